@@ -7,7 +7,7 @@
 3. Condition, if there are records: on the noise before step 2, and on the coefficients after it.
 4. Delay and transform: shift each point by its distance downwind, and take the inverse FFT.
 
-The first step needs all points at once. The others go through the fields a chunk at a time.
+The first step needs all points at once. `finish_chunk` takes the others, a chunk at a time.
 """
 
 from collections.abc import Iterator
@@ -20,10 +20,10 @@ from wavefield.case.points import TOWER
 from wavefield.engines.protocol import FieldBlock, batches
 from wavefield.engines.structure.conditioner import Conditioner
 from wavefield.engines.structure.factors import KnotFactors
+from wavefield.engines.structure.mixed_noise import MixedNoise, condition_noise, noise_streams
 from wavefield.engines.structure.target import PointwiseTarget, SolvedTarget
 from wavefield.models.geometry import harmonic_delays
 from wavefield.srm.point.mixing import Knots, add_knot
-from wavefield.srm.point.noise import Noise
 
 
 @dataclass(frozen=True)
@@ -57,48 +57,7 @@ class BatchSettings:
 
 
 @dataclass(frozen=True)
-class MixedNoise:
-    """p / sqrt(Vp) for a batch of realizations.
-
-    Only the rows at which the points are coherent are held. The higher rows are drawn on demand.
-
-    Parameters
-    ----------
-    target : PointwiseTarget
-    knots : Knots
-    streams : list of Noise
-        The random numbers of each realization.
-    mixed : ndarray
-        The coherent rows, over (realization, entry, row).
-    """
-
-    target: PointwiseTarget
-    knots: Knots
-    streams: list[Noise]
-    mixed: np.ndarray
-
-    def write(self, out: np.ndarray, component: int, members: range, indices: np.ndarray) -> None:
-        """Fill `out`, over (member, point, row), for some realizations and unique points."""
-        knots = self.knots
-        entries = self.target.entries_of(component, indices)
-        if not knots.independent:
-            for member, values in zip(members, out, strict=True):
-                values[...] = self.mixed[member, entries]
-            return
-        # Between the last two knots, each point's own noise takes over from the mixed noise.
-        start, hat = knots.hat(len(knots.rows))
-        overlap = slice(start, knots.mixed)
-        own_weight = np.sqrt(hat[: knots.mixed - start]).astype(out.real.dtype)
-        for member, values in zip(members, out, strict=True):
-            mixed = self.mixed[member, entries]
-            values[:, :start] = mixed[:, :start]
-            self.streams[member].own(indices.tolist(), start, values[:, start:])
-            values[:, overlap] *= own_weight
-            values[:, overlap] += mixed[:, overlap]
-
-
-@dataclass(frozen=True)
-class _ChunkPoints:
+class ChunkPoints:
     """The stored points of the chunks that start at one position along the first spatial axis.
 
     Parameters
@@ -128,40 +87,53 @@ def field_blocks(
     """Yield the time series of a batch of realizations in m/s, a chunk at a time."""
     target = solved.target
     noise = draw_and_mix(target, settings, realizations, factors)
-    kriged_residual = condition_noise(noise, conditioner) if conditioner else None
-    for chunk in _chunk_points(target, settings):
-        indices = chunk.indices
-        levels = target.unique_points.level[indices]
-        delays = _delays(target, indices, settings.complex_dtype)
-        for component, coupling in enumerate(solved.couplings):
-            amplitude = _paired(np.sqrt(coupling.pure[levels]), settings.dtype)
-            residual = None
-            if kriged_residual is not None:
-                residual = kriged_residual[target.entries_of(component, indices)]
-                _scale(residual, amplitude)
-            for members in batches(range(len(realizations)), settings.chunks[0]):
-                # The FFT's input runs from zero frequency to Nyquist's. The rows lie within it.
-                shape = (len(members), len(indices), target.case.domain.steps // 2 + 1)
-                fft_input = np.zeros(shape, settings.complex_dtype)
-                values = fft_input[..., 1 : target.rows + 1]
+    if conditioner:
+        noise = condition_noise(noise, conditioner)
+    for chunk in chunk_points(target, settings):
+        yield from finish_chunk(realizations, chunk, noise, solved, settings, conditioner)
 
-                noise.write(values, component, members, indices)
-                if conditioner:
-                    conditioner.pin(values, conditioner.pure, component, indices)
 
-                # Couple: from the noise to p, and from p to c.
-                _scale(values, amplitude)
-                coupling.couple(values, levels)
+def finish_chunk(
+    realizations: range,
+    chunk: ChunkPoints,
+    noise: MixedNoise,
+    solved: SolvedTarget,
+    settings: BatchSettings,
+    conditioner: Conditioner | None,
+) -> Iterator[FieldBlock]:
+    """Take steps 2 to 4 at the points of one chunk. `noise` need hold no other points."""
+    target = solved.target
+    indices = chunk.indices
+    levels = target.unique_points.level[indices]
+    delays = _delays(target, indices, settings.complex_dtype)
+    for component, coupling in enumerate(solved.couplings):
+        amplitude = _paired(np.sqrt(coupling.pure[levels]), settings.dtype)
+        residual = noise.residual_at(component, indices)
+        if residual is not None:
+            _scale(residual, amplitude)
+        for members in batches(range(len(realizations)), settings.chunks[0]):
+            # The FFT's input runs from zero frequency to Nyquist's. The rows lie within it.
+            shape = (len(members), len(indices), target.case.domain.steps // 2 + 1)
+            fft_input = np.zeros(shape, settings.complex_dtype)
+            values = fft_input[..., 1 : target.rows + 1]
 
-                if conditioner:
-                    condition_coefficients(values, residual, conditioner, component, indices)
-                values = delay_and_transform(fft_input, delays, target, settings)
-                yield FieldBlock(
-                    component=target.names[component] + chunk.suffix,
-                    realization=realizations[members.start],
-                    position=chunk.position,
-                    values=values.reshape(len(members), *chunk.shape, -1),
-                )
+            noise.write(values, component, members, indices)
+            if conditioner:
+                conditioner.pin(values, conditioner.pure, component, indices)
+
+            # Couple: from the noise to p, and from p to c.
+            _scale(values, amplitude)
+            coupling.couple(values, levels)
+
+            if conditioner:
+                condition_coefficients(values, residual, conditioner, component, indices)
+            values = delay_and_transform(fft_input, delays, target, settings)
+            yield FieldBlock(
+                component=target.names[component] + chunk.suffix,
+                realization=realizations[members.start],
+                position=chunk.position,
+                values=values.reshape(len(members), *chunk.shape, -1),
+            )
 
 
 def draw_and_mix(
@@ -171,9 +143,7 @@ def draw_and_mix(
     knots = settings.knots
     entries = target.entries
     count = len(realizations)
-    streams = [
-        Noise(settings.seed, target.names[0], realization, entries) for realization in realizations
-    ]
+    streams = noise_streams(target, settings.seed, realizations)
     mixed = np.zeros((count, entries, knots.mixed), settings.complex_dtype)
     hats = [knots.hat(knot) for knot in range(len(knots.rows))]
     most_rows = max((len(hat) for _, hat in hats), default=0)
@@ -185,27 +155,6 @@ def draw_and_mix(
             stream.at_knot(knot, start, np.sqrt(hat), out)
         add_knot(mixed, start, drawn, factor)
     return MixedNoise(target=target, knots=knots, streams=streams, mixed=mixed)
-
-
-def condition_noise(noise: MixedNoise, conditioner: Conditioner) -> np.ndarray | None:
-    """Krige the mixed rows in place, so that they meet the records' pure parts at the sensors.
-
-    Returns
-    -------
-    ndarray or None
-        The records' residual, kriged over (entry, mixed row). None if they have no residual.
-    """
-    count, entries, rows = noise.mixed.shape
-    at_sensors = np.empty((count, *conditioner.pure.shape), noise.mixed.dtype)
-    for number, series in enumerate(conditioner.series):
-        out = at_sensors[:, number : number + 1]
-        noise.write(out, series.component, range(count), np.array([series.unique_index]))
-    conditioner.kriging.add(noise.mixed, conditioner.pure[:, :rows] - at_sensors[..., :rows])
-    if not conditioner.residual.any():
-        return None
-    kriged_residual = np.zeros((entries, rows), noise.mixed.dtype)
-    conditioner.kriging.add(kriged_residual, conditioner.residual)
-    return kriged_residual
 
 
 def condition_coefficients(
@@ -255,7 +204,7 @@ def _scale(values: np.ndarray, paired_amplitude: np.ndarray) -> None:
     parts *= paired_amplitude[:, : parts.shape[-1]]
 
 
-def _chunk_points(target: PointwiseTarget, settings: BatchSettings) -> Iterator[_ChunkPoints]:
+def chunk_points(target: PointwiseTarget, settings: BatchSettings) -> Iterator[ChunkPoints]:
     """Cut the stored points at the edges of the chunks: first the fields', then any tower's."""
     points = target.case.points
     grid, tower = np.split(settings.unique_index, [len(points) - points.tower])
@@ -266,6 +215,6 @@ def _chunk_points(target: PointwiseTarget, settings: BatchSettings) -> Iterator[
     for suffix, indices, step in arrays:
         for position in range(0, len(indices), step):
             part = indices[position : position + step]
-            yield _ChunkPoints(
+            yield ChunkPoints(
                 suffix=suffix, position=position, indices=part.ravel(), shape=part.shape
             )
