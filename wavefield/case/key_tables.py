@@ -19,6 +19,7 @@ from wavefield.case.structure import StructureKeys
 from wavefield.case.user_functions import FunctionKeys
 from wavefield.models.bispectra import BISPECTRA
 from wavefield.models.coherences import COHERENCES
+from wavefield.models.intermittency import Intermittency
 from wavefield.models.spectra import SPECTRA
 from wavefield.models.uw import UW_MODELS
 from wavefield.models.wind import Wind
@@ -33,6 +34,7 @@ KEY_TABLES: dict[str, type] = {
     "[wind]": Wind,
     "wind.profile": ProfileKeys,
     "wind.history": HistoryKeys,
+    "wind.intermittency": Intermittency,
     "[components.u]": Component,
     "spectrum = { table = ... }": SpectrumTableKeys,
     "bispectrum = { table = ... }": LabelledTable,

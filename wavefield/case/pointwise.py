@@ -19,6 +19,7 @@ from wavefield.case.structure import check_count
 from wavefield.errors import InputError
 from wavefield.models.bispectra import Bispectrum
 from wavefield.models.direction import tabulated_angles
+from wavefield.models.intermittency import Intermittency
 from wavefield.models.spectrum import Spectrum
 from wavefield.models.superseded import SupersededWind
 from wavefield.models.uw import UW, UW_MODELS
@@ -58,12 +59,26 @@ def wind_of(given: object) -> Wind:
         uw = choose(wind.uw, UW_MODELS, UW)
     with within("history"):
         history = read_with_notes(history_of, wind.history)
-    wind = dataclasses.replace(wind, profile=profile, uw=uw, history=history)
+    with within("intermittency"):
+        intermittency = _intermittency_of(wind.intermittency)
+    wind = dataclasses.replace(
+        wind, profile=profile, uw=uw, history=history, intermittency=intermittency
+    )
     if wind.veer is not None and tabulated_angles(wind) is not None:
         raise InputError(
             "veer and the flow angles of the profile's table set the same thing; keep one of them."
         )
     return wind
+
+
+def _intermittency_of(given: object) -> Intermittency | None:
+    if given is None:
+        return None
+    if not isinstance(given, Mapping | Intermittency):
+        raise InputError(
+            f"should be a table such as {{ mu = 0.5, length_scale = 300.0 }}, not {given!r:.60}."
+        )
+    return build(Intermittency, given, check_values=True)
 
 
 def check_line(domain: Domain, wind: Wind | None, *, is_pointwise: bool) -> None:

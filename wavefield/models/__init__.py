@@ -6,8 +6,8 @@ every model is given, and at `spectra`.
 - The mean wind: `wind`, `terrain` (the codes' tables), `profile_laws` and `profile` (against
   height), `history` (against time), `direction` and `superseded` (for older stores).
 - Turbulence: `spectra` and `tabulated` (on the base classes in `spectrum` and `similarity`),
-  `coherences` (on that in `coherence`), `uw` and `bispectra`. `froya` and `asce7` hold the models
-  of those standards.
+  `coherences` (on that in `coherence`), `uw`, `bispectra` and `intermittency`. `froya` and `asce7`
+  hold the models of those standards.
 - For TurbSim's inputs: `smooth_terrain` and `by_height`.
 - A user's own model: `user_function` and `function_digest`.
 - Shared by all: `geometry`, `numbers` (the limits of keys) and `field_marks`.
@@ -34,6 +34,7 @@ from wavefield.models.bispectra import Banded, Bispectrum, Quadratic, VandanapuS
 from wavefield.models.by_height import TabulatedByHeight, VonKarmanByHeight
 from wavefield.models.coherences import Coherence, DavenportCoherence, IECCoherence, NoCoherence
 from wavefield.models.froya import Froya, FroyaCoherence
+from wavefield.models.intermittency import Intermittency
 from wavefield.models.profile import TabulatedProfile
 from wavefield.models.smooth_terrain import SmoothTerrain, SmoothTerrainUW
 from wavefield.models.spectra import IEC, N400, Davenport, Eurocode, IECVonKarman, Kaimal, VonKarman
@@ -56,6 +57,7 @@ __all__ = [
     "FroyaCoherence",
     "IECCoherence",
     "IECVonKarman",
+    "Intermittency",
     "Kaimal",
     "KaimalUW",
     "NoCoherence",

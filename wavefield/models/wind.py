@@ -16,6 +16,7 @@ from wavefield.errors import InputError, suggest
 from wavefield.models import profile_laws, terrain
 from wavefield.models.field_marks import CHECKED_BY_READER, UNLISTED
 from wavefield.models.history import History
+from wavefield.models.intermittency import Intermittency
 from wavefield.models.numbers import Amplitude, Positive, Speed
 from wavefield.models.profile import TabulatedProfile
 from wavefield.models.profile_laws import PROFILES
@@ -134,11 +135,14 @@ class Wind:
     veer : float, optional
         How the mean wind turns with height on a structure or a plane, in degrees for each metre,
         clockwise from above. It adds `-veer (z - height)` to the flow angle.
+    intermittency : Intermittency or dict, optional
+        Gusts that come in bursts, as in `{ mu = 0.5, length_scale = 300.0 }`: the keys of
+        `wind.intermittency`. By default there are none.
 
     Notes
     -----
-    `profile`, `uw` and `history` are read when the wind becomes part of a `Case`, so use that
-    case's `wind` to look at them.
+    `profile`, `uw`, `history` and `intermittency` are read when the wind becomes part of a `Case`,
+    so use that case's `wind` to look at them.
 
     Examples
     --------
@@ -168,6 +172,7 @@ class Wind:
     flow_angle: Annotated[float, Ge(-360), Le(360)] | None = None
     upflow: Annotated[float, Gt(-90), Lt(90)] | None = None
     veer: Annotated[float, Ge(-360), Le(360)] | None = None
+    intermittency: Annotated[Intermittency | None, CHECKED_BY_READER] = None
     # The mean speed that followed from a basic speed. `dataclasses.replace` passes every field to
     # the copy, which knows by this one that the user did not give its `mean_speed`.
     _derived_speed: float | None = field(
@@ -197,6 +202,7 @@ class Wind:
             flow_angle: float | None = None,
             upflow: float | None = None,
             veer: float | None = None,
+            intermittency: object = None,
         ) -> None: ...
 
     def __post_init__(self) -> None:

@@ -73,6 +73,8 @@ def choose(request: Request, free: int | None, names: Iterable[str] | None = Non
     `free` is the free disk in bytes, if it is known. Unless an engine is asked for by name, arrays
     that are optional may take half of what the fields leave of it.
     """
+    if request.case.wind is not None and request.case.wind.intermittency is not None:
+        raise InputError("wind: no engine simulates intermittency. Remove that key.")
     field_bytes = len(request.case.components) * request.dtype.itemsize * math.prod(request.shape)
     spare_disk = _REMOTE_BYTES if free is None else max(0, free - field_bytes) / 2
     chosen: list[Engine] = []
