@@ -122,13 +122,11 @@ def on_one_core():
     print_table(("on one core", "rate", "of the first"), rows)
 
 
-def waits(folder):
-    small = write_case(folder, realizations=1)
+def waits():
     commands = {
         "`--help`": lambda: measured("--help"),
         "`plan` of the bridge": lambda: measured("plan", PIPELINES / "bridge.toml"),
         "`plan` of the 2 TB grid": lambda: measured("plan", PIPELINES / "paper_2tb.toml"),
-        "`run` of one small realization": lambda: run_and_delete(small),
     }
     rows = [
         (name, f"{min(command().seconds for _ in range(REPEAT)):.2f} s")
@@ -150,5 +148,5 @@ if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as name:
         against_targets(Path(name))
         on_one_core()
-        waits(Path(name))
+        waits()
         codecs()

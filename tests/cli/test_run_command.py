@@ -55,6 +55,7 @@ def test_a_run_reports_and_a_lost_worker_costs_only_its_tasks(tmp_path):
     assert all(
         re.fullmatch(r"u: \w+: \d+%, .*|dashboard: .*", line) for line in stderr.splitlines()
     )
+    assert stdout.splitlines()[0].endswith(" on 2 workers")
     assert "skewness 0.3, asymmetry -0.1" in stdout
     assert stdout.endswith("xarray.open_zarr('s.zarr')\n")
     # A task holds at most an eighth of the 157 chunks, and only the lost one is done again.
@@ -158,7 +159,7 @@ case = wavefield.Case(
     domain={"points": 1, "duration": 8, "time_step": 0.5},
     components={"u": {"spectrum": lambda w: level + 0 * w, "bispectrum": lambda *_: level / 10}},
 )
-print(wavefield.run(case, "s.zarr").u.target_variance)
+print(wavefield.run(case, "s.zarr", workers=1).u.target_variance)
 """
 
 

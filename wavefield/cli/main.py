@@ -1,7 +1,8 @@
 """The `wavefield` command: its subcommands, and how it ends."""
 
+import atexit
+import gc
 import os
-import signal
 import sys
 from typing import Annotated, NoReturn
 
@@ -9,8 +10,13 @@ import typer
 
 from wavefield.cli import export, fit, init, loads, models, plan, report, run, status, sweep, verify
 from wavefield.cli.messages import show_messages
+from wavefield.cli.signals import Stopped, stopped_by_signals
 from wavefield.errors import InputError, WavefieldError
 from wavefield.version import __version__
+
+# Python looks for unreachable objects after every 700 new ones. Imports make a million objects that
+# all stay, so those searches would take a tenth of a small run.
+_NEW_OBJECTS_BETWEEN_COLLECTIONS = 20_000
 
 app = typer.Typer(
     help="Simulate non-Gaussian wind along a line, on a whole structure or on a rotor plane.",
@@ -36,10 +42,6 @@ app.command()(loads.loads)
 app.command()(fit.fit)
 
 
-class Stopped(BaseException):
-    """Ctrl-C or SIGTERM. It unwinds like KeyboardInterrupt, which typer would swallow."""
-
-
 def _show_version(wanted: bool) -> None:  # noqa: FBT001 (typer passes it by position)
     if wanted:
         print(f"wavefield {__version__}")
@@ -57,14 +59,6 @@ def _options(
     pass
 
 
-def _stop(number: int, _frame: object) -> NoReturn:
-    """Turn a signal into an exception, so that the run cleans up on its way out."""
-    # A second signal must not cut the clean-up short.
-    for each in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(each, signal.SIG_IGN)
-    raise Stopped(signal.Signals(number).name)
-
-
 def _fail(message: str, status: int) -> NoReturn:
     print(f"error: {message}", file=sys.stderr)
     sys.exit(status)
@@ -73,13 +67,15 @@ def _fail(message: str, status: int) -> NoReturn:
 def main() -> None:
     """Run the command. It exits with 0 when done, 1 on a failure and 2 on bad input."""
     show_messages()
-    for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, _stop)
+    gc.set_threshold(_NEW_OBJECTS_BETWEEN_COLLECTIONS)
+    # The search as Python ends would take another tenth.
+    atexit.register(gc.freeze)
     for stream in (sys.stdout, sys.stderr):
         # Messages hold Greek letters, which not every terminal's encoding does.
         stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
     try:
-        app(prog_name="wavefield")
+        with stopped_by_signals():
+            app(prog_name="wavefield")
     except Stopped as stop:
         # A command adds a note that says how to go on.
         advice = getattr(stop, "__notes__", [])

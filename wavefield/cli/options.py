@@ -44,7 +44,7 @@ Workers = Annotated[
         metavar="N",
         min=1,
         help="The number of worker processes to start. By default one for each core, as far as "
-        "the memory and the work go.",
+        "the memory and the work go. A few seconds' work starts none, and stays in this process.",
     ),
 ]
 MemoryLimit = Annotated[

@@ -6,6 +6,8 @@ import logging
 from collections.abc import Iterable
 from typing import Any
 
+import wrapt
+
 from wavefield.display import Section, as_text
 
 
@@ -23,9 +25,11 @@ def print_sections(sections: Iterable[Section]) -> None:
 
 def silence_dask() -> None:
     """Drop dask's own messages: what matters of them reaches the user as one line of ours."""
-    # Its import gives these loggers handlers of their own, so it has to come first.
-    import distributed  # noqa: F401
+    # Its import gives these loggers handlers of their own, and small work never imports it.
+    wrapt.register_post_import_hook(_silence_loggers, "distributed")
 
+
+def _silence_loggers(_distributed: object) -> None:
     for name in (
         "distributed",
         "distributed.client",

@@ -94,12 +94,13 @@ def run(
     silence_dask()
     try:
         with shown_progress() as progress:
-            store = execute(prepared, where, progress)
+            finished = execute(prepared, where, progress)
     except BaseException as stop:
         stop.add_note("Run it again without --overwrite to go on." if overwrite else RESUME)
         raise
-    title = f"{output} is complete, after {duration(time.monotonic() - start)}"
-    print_sections([Section(title=title, rows=_summary_rows(store, output, verbose=verbose))])
+    title = f"{output} is complete, after {duration(time.monotonic() - start)} {finished.place}"
+    rows = _summary_rows(finished.store, output, verbose=verbose)
+    print_sections([Section(title=title, rows=rows)])
 
 
 def _summary_rows(store: "Store", path: str, *, verbose: bool) -> list[tuple[str, str]]:

@@ -1,7 +1,7 @@
 """Where tasks run: in this process, on a local cluster, on a scheduler's workers or in a queue.
 
 Nothing here knows of wind. Start at `connection`, whose `Cluster.connect` goes from the user's
-options to checked workers.
+options to checked workers. `Cluster.connect_unless_small` keeps small work in this process.
 
 connection
     The user's choice of a cluster.

@@ -7,8 +7,13 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from wavefield.cluster.inline import Progress
-from wavefield.cluster.requirements import ResourceRequirements, WorkerSize, parse_memory
+from wavefield.cluster.inline import InProcess, Progress
+from wavefield.cluster.requirements import (
+    USABLE_FRACTION,
+    ResourceRequirements,
+    WorkerSize,
+    parse_memory,
+)
 from wavefield.errors import InputError, RunError
 
 if TYPE_CHECKING:
@@ -22,7 +27,7 @@ PATIENCE = 60.0
 
 @dataclass(frozen=True)
 class Cluster:
-    """Where to run. With no options, on the current dask client, or else on a new local cluster.
+    """Where to run. With no options, on the current dask client, or else on this machine.
 
     Parameters
     ----------
@@ -120,3 +125,13 @@ class Cluster:
                 raise RunError("the connection to the cluster was lost. Run again.") from error
             with dispatch.Dispatcher(client, progress, patience) as dispatcher:
                 yield dispatcher, worker
+
+    def connect_unless_small(
+        self, demand: ResourceRequirements, progress: Progress | None
+    ) -> "contextlib.AbstractContextManager[tuple[Dispatcher | InProcess, WorkerSize]]":
+        """As `connect`, but small work stays in this process unless the user has chosen a place."""
+        limit = demand.limit_in_process() if self.is_left_open else None
+        if limit is None:
+            return self.connect(demand, progress)
+        size = WorkerSize(memory=USABLE_FRACTION * limit, threads=1)
+        return contextlib.nullcontext((InProcess(progress), size))

@@ -12,9 +12,11 @@ from typing import Any
 
 from distributed import Client, Future, KilledWorker
 
+from wavefield.cluster import preflight
 from wavefield.cluster.inline import Inline, Progress, TaskGroup
 from wavefield.cluster.machine import on_this_python
 from wavefield.errors import RunError
+from wavefield.store.location import Location
 from wavefield.version import __version__
 
 # The time between counts of the workers, and the time that the scheduler has to answer one.
@@ -50,6 +52,7 @@ class Dispatcher(Inline):
         self._awaited: dict[Future, float] = {}
         self._finished: queue.Queue[Future] = queue.Queue()
         self._threads = 1
+        self._most_workers = 1
         self._has_workers = True
         self._counted_at = -math.inf
         self._had_workers_at = time.monotonic()
@@ -67,6 +70,15 @@ class Dispatcher(Inline):
         self._check_cluster()
         return self._threads
 
+    @property
+    def place(self) -> str:
+        """Where the tasks have run, in words."""
+        return "on one worker" if self._most_workers == 1 else f"on {self._most_workers} workers"
+
+    def check_store_access(self, location: Location, others: list[Location]) -> None:
+        """Refuse workers that cannot see the run's own store, or the `others` that they read."""
+        preflight.check_store_access(self.client, location, others)
+
     def _check_cluster(self) -> None:
         """Count the threads now and then. Fail if the scheduler is lost or no workers come."""
         now = time.monotonic()
@@ -74,7 +86,9 @@ class Dispatcher(Inline):
             return
         if self.client.status != "running":
             raise RunError("the connection to the scheduler was lost. Start it, and run again.")
-        threads = sum(self.client.nthreads(callback_timeout=_ANSWER_SECONDS).values())
+        threads_by_worker = self.client.nthreads(callback_timeout=_ANSWER_SECONDS)
+        threads = sum(threads_by_worker.values())
+        self._most_workers = max(self._most_workers, len(threads_by_worker))
         self._counted_at = now
         if not threads and self._has_workers:
             log.info("the cluster has no workers left; waiting for new ones")

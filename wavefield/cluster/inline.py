@@ -1,12 +1,18 @@
 """Running tasks in this process as they are submitted, for work too small for a cluster."""
 
+import threading
 from collections.abc import Callable, Iterable
-from typing import Any
+from typing import Any, Self
+
+from wavefield.store.location import Location
 
 # Called with a stage's title, the work that is done, and the stage's total work.
 Progress = Callable[[str, float, float], None]
 # Tasks that are submitted together, each with its part of the stage's total work.
 TaskGroup = list[tuple[Any, float]]
+
+# BLAS has one number of threads for the whole process, so runs in several threads take turns.
+_BLAS_LOCK = threading.RLock()
 
 
 def _identity(value: object) -> object:
@@ -82,3 +88,34 @@ class Inline:
                 done += work
                 self._progress_so_far(title, done, total)
         self.progress(title, total, total)
+
+
+class InProcess(Inline):
+    """Stands in for the `Dispatcher` of a cluster with one worker, and gives the same numbers."""
+
+    place = "in this process"
+
+    def __init__(self, progress: Progress | None = None) -> None:
+        # SciPy has a BLAS of its own, and only a library that is loaded can be found.
+        import scipy.linalg  # noqa: F401
+        from threadpoolctl import ThreadpoolController
+
+        super().__init__(progress)
+        self._libraries = ThreadpoolController()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        """Do nothing, since no task is ever left running."""
+
+    def check_store_access(self, location: Location, others: list[Location]) -> None:
+        """Do nothing, since this process has opened the stores itself."""
+
+    def submit(self, function: Callable[..., Any], *arguments: Any, priority: int = 0) -> Any:
+        # A worker's BLAS has one thread. With more, it sums in another order.
+        with _BLAS_LOCK, self._libraries.limit(limits=1):
+            return function(*arguments)
+
+    def settle(self, function: Callable[..., Any], *results: Any) -> Any:
+        return function(*results)

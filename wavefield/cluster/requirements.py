@@ -13,6 +13,10 @@ from wavefield.units import size
 # The fraction of its memory limit that a worker may fill. dask pauses a worker at 80 % of the
 # limit, and starts to spill at 70 %.
 USABLE_FRACTION = 0.75
+# The time that a local cluster takes to start.
+START_SECONDS = 3.0
+# Work that needs more bytes than this goes to workers, which give their memory back as they end.
+_MOST_BYTES_IN_PROCESS = 2 * 10**9
 # Kilo, mega and so on, in order.
 _PREFIXES = "kmgtp"
 _MEMORY_SIZE = re.compile(
@@ -76,6 +80,18 @@ class ResourceRequirements:
             f"{size(need - limit)} more than the {size(limit)} that it has. "
             f"Raise the memory limit, or use fewer {too_many}."
         )
+
+    def limit_in_process(self) -> int | None:
+        """Return the memory limit for doing the work in this process, or None if it is not small.
+
+        Work is small if two workers, which halve its time, would not make up for their start. The
+        limit is that of a lone local worker, so the work is cut into the same tasks.
+        """
+        if self.core_seconds / 2 > START_SECONDS:
+            return None
+        limit = available_memory()
+        is_large = self.peak(USABLE_FRACTION * limit, 1) > _MOST_BYTES_IN_PROCESS
+        return None if is_large or self.problem(limit) else limit
 
     def local_size(self, workers: int | None, limit: int | None) -> tuple[int, int]:
         """Return the number of local workers and the limit of each, choosing any that is None."""

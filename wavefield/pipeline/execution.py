@@ -1,13 +1,12 @@
-"""Carrying out a prepared run on a cluster, while a claim keeps other runs out of its store."""
+"""Carrying out a prepared run, while a claim keeps other runs out of its store."""
 
 import contextlib
 import errno
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
 
 from wavefield.cluster.connection import Cluster
-from wavefield.cluster.dispatch import Dispatcher
-from wavefield.cluster.inline import Progress
-from wavefield.cluster.preflight import check_store_access
+from wavefield.cluster.inline import InProcess, Progress
 from wavefield.engines.protocol import Worker
 from wavefield.engines.repair import drop_damaged
 from wavefield.errors import InputError, RunError
@@ -19,14 +18,26 @@ from wavefield.store.catalog import Store, clear, find_store, lay_out, remove_pa
 from wavefield.store.claim import claimed
 from wavefield.store.location import Location
 
+if TYPE_CHECKING:
+    from wavefield.cluster.dispatch import Dispatcher
+
 RESUME = "Run the same command again to go on."
 
 
-def execute(run: PreparedRun, cluster: Cluster, progress: Progress | None) -> Store:
-    """Complete the run's store, and return it."""
+@dataclass(frozen=True, kw_only=True)
+class FinishedRun:
+    """A complete store, and the `place` where it was made in words, such as "on 2 workers"."""
+
+    store: Store
+    place: str
+
+
+def execute(run: PreparedRun, cluster: Cluster, progress: Progress | None) -> FinishedRun:
+    """Complete the run's store."""
     new_folders = run.location.missing_folders()
     has_begun = False
-    with cluster.connect(requirements_of(run.engines), progress) as (tasks, (memory, threads)):
+    requirements = requirements_of(run.engines)
+    with cluster.connect_unless_small(requirements, progress) as (tasks, (memory, threads)):
         worker = Worker(memory=memory, threads=threads)
         try:
             run = with_identity(run, tasks, worker)
@@ -39,7 +50,8 @@ def execute(run: PreparedRun, cluster: Cluster, progress: Progress | None) -> St
                 try:
                     with tasks:
                         store = _complete_store(tasks, worker, run, claimed_location)
-                    return replace(store, location=run.location)
+                    store = replace(store, location=run.location)
+                    return FinishedRun(store=store, place=tasks.place)
                 except InputError:
                     _remove_refused_work(run, claimed_location)
                     raise
@@ -55,13 +67,12 @@ def execute(run: PreparedRun, cluster: Cluster, progress: Progress | None) -> St
 
 
 def _complete_store(
-    tasks: Dispatcher, worker: Worker, run: PreparedRun, location: Location
+    tasks: "Dispatcher | InProcess", worker: Worker, run: PreparedRun, location: Location
 ) -> Store:
     """Write whatever the store at the claimed `location` lacks, and mark it as complete."""
     request = run.request
-    check_store_access(
-        tasks.client, location, [request.reuse_store.location] if request.reuse_store else []
-    )
+    reused = [request.reuse_store.location] if request.reuse_store else []
+    tasks.check_store_access(location, reused)
     if run.existing is not None:
         remove_partial_files(location)
 

@@ -8,7 +8,7 @@ from wavefield.case.load import as_case
 from wavefield.case.model_choice import LabelledTable
 from wavefield.case.schema import Case, Component
 from wavefield.case.summary import Summary
-from wavefield.cluster.requirements import USABLE_FRACTION, parse_memory
+from wavefield.cluster.requirements import START_SECONDS, USABLE_FRACTION, parse_memory
 from wavefield.display import Section, Tabular
 from wavefield.engines.line.engine import lattice_plan
 from wavefield.engines.line.power import lattice_of
@@ -26,8 +26,8 @@ from wavefield.pipeline.choice import (
 from wavefield.store.location import Location
 from wavefield.units import duration, size
 
-# The time that a local cluster takes to start.
-START_SECONDS = 3.0
+# The time that a run without a cluster takes to load its libraries and kernels.
+_LOADING_SECONDS = 1.5
 
 
 @dataclass(frozen=True)
@@ -41,7 +41,7 @@ class Plan(Tabular):
     realizations : int
         The number of realizations.
     workers : int
-        The number of worker processes.
+        The number of worker processes. It is 1 with `in_process`.
     memory_limit : int
         Each worker's limit, in bytes.
     disk_bytes : int
@@ -76,6 +76,8 @@ class Plan(Tabular):
     models : dict
         For each component, its models in words, by their keys in the case. A Gaussian component's
         "bispectrum" is None.
+    in_process : bool
+        Whether the work is so small that the calling process does it, and starts no workers.
 
     Notes
     -----
@@ -140,6 +142,7 @@ class Plan(Tabular):
     summary: Summary
     notes: tuple[Note, ...] = ()
     models: plan_tables.ModelNames = field(default_factory=dict)
+    in_process: bool = False
 
     def _sections(self) -> list[Section]:
         messages = [f"warning: {note}" for note in self.notes if note.kind == "warning"]
@@ -168,6 +171,8 @@ def _cost_section(plan: Plan) -> Section:
     if plan.free_bytes is not None:
         disk += f" of {size(plan.free_bytes)} free"
     workers = "one worker" if plan.workers == 1 else f"each of {plan.workers} workers"
+    if plan.in_process:
+        workers = "one process, with no cluster"
     rows = [
         ("realizations", f"{plan.realizations:,}"),
         ("disk", disk),
@@ -203,7 +208,7 @@ def plan(
         How a bispectrum on a line is computed. See `run`.
     workers : int, optional
         The number of worker processes. By default one for each core, as far as the memory and
-        the work go.
+        the work go, and none for a few seconds' work.
     memory_limit : int or str, optional
         Each worker's memory, in bytes or as "2GB". By default, an equal part of the free memory.
 
@@ -259,6 +264,10 @@ def plan(
     engines = choose(request_of(case, engine), free, complete_names)
 
     requirements = requirements_of(engines)
+    is_left_open = workers is None and limit is None
+    in_process = is_left_open and requirements.limit_in_process() is not None
+    if in_process:
+        workers = 1
     workers, limit = requirements.local_size(workers, limit) if engines else (1, 0)
     worker = Worker(memory=USABLE_FRACTION * limit)
     costs = [chosen.cost(worker, workers) for chosen in engines]
@@ -269,6 +278,7 @@ def plan(
         problems += [shortage for shortage in shortages if shortage]
 
     summary, notes = review(case, engines)
+    start_seconds = _LOADING_SECONDS if in_process else START_SECONDS
     return Plan(
         realizations=case.ensemble.realizations,
         workers=workers,
@@ -277,13 +287,14 @@ def plan(
         free_bytes=free,
         client_bytes=sum(cost.client for cost in costs),
         worker_bytes=max((cost.worker for cost in costs), default=0),
-        seconds=START_SECONDS + sum(cost.seconds for cost in costs),
+        seconds=start_seconds + sum(cost.seconds for cost in costs),
         components=dict(sorted(components.items())),
         warnings=tuple(str(note) for note in notes if note.is_doubt),
         problems=tuple(problems),
         summary=summary,
         notes=tuple(notes),
         models=dict(sorted(plan_tables.model_names(case).items())),
+        in_process=in_process,
     )
 
 

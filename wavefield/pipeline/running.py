@@ -1,4 +1,4 @@
-"""A run from start to end, on the user's dask client or on a local cluster of its own."""
+"""A run from start to end, in this process, on the user's dask client or on a local cluster."""
 
 import os
 from typing import TYPE_CHECKING, Any
@@ -70,11 +70,12 @@ def run(
     overwrite : bool, optional
         Replace a wavefield store that is there. Nothing else is ever replaced.
     client : distributed.Client, optional
-        The dask cluster to use. By default the current one, or else a local cluster, which listens
-        on loopback only and lasts as long as the run.
+        The dask cluster to use. By default the current one. With none, a few seconds' work is done
+        in this process. More starts a local cluster, which listens on loopback only and lasts as
+        long as the run.
     workers : int, optional
-        Start a local cluster of this many workers. By default it has one for each core, as far as
-        the memory and the work go.
+        Start a local cluster of this many workers, however small the work. By default it has one
+        for each core, as far as the memory and the work go.
     memory_limit : int or str, optional
         Start a local cluster with this much memory for each worker, in bytes or as "2GB". By
         default each has an equal part of the free memory.
@@ -113,7 +114,7 @@ def run(
     ...     components={"u": u},
     ...     ensemble={"realizations": 2, "seed": 1},
     ... )
-    >>> wind = wavefield.run(case, "small.zarr", workers=1)
+    >>> wind = wavefield.run(case, "small.zarr")
     >>> dict(wind.u.sizes)
     {'realization': 2, 'x': 21, 'time': 128}
     """

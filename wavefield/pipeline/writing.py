@@ -4,14 +4,18 @@ import itertools
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from wavefield.cluster.dispatch import Dispatcher
+from wavefield.cluster.inline import InProcess
 from wavefield.engines.protocol import FieldBlock, Handle, Request
 from wavefield.store.catalog import Store
 from wavefield.store.chunks import ChunkedArray, rounded
 from wavefield.store.status import written_realization_chunks
+
+if TYPE_CHECKING:
+    from wavefield.cluster.dispatch import Dispatcher
 
 
 def modulated(
@@ -52,7 +56,7 @@ class StoreOutput:
 
     Parameters
     ----------
-    dispatcher : Dispatcher
+    dispatcher : Dispatcher or InProcess
         Runs the tasks.
     request : Request
     store : Store
@@ -60,7 +64,7 @@ class StoreOutput:
         The components that the engine makes.
     """
 
-    dispatcher: Dispatcher
+    dispatcher: "Dispatcher | InProcess"
     request: Request
     store: Store
     names: tuple[str, ...]

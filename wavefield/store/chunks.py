@@ -183,6 +183,9 @@ class ChunkedArray:
         else:
             import numcodecs
 
+            # Blosc's threads store their blocks as they finish, so equal values would differ in
+            # their bytes. zarr-python turns the threads off too.
+            numcodecs.blosc.use_threads = False
             shuffle = _SHUFFLES[self.blosc.shuffle]
             payload = numcodecs.Blosc(self.blosc.cname, self.blosc.clevel, shuffle).encode(values)
         self.location.write(self.key(index), *seal(payload))

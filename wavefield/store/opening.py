@@ -26,7 +26,9 @@ def open_group(store: Store, group: str | None = None, *, with_dask: bool = True
     )
     # Labels such as `name` have chunks of their own, and xarray refuses to work on a mixture.
     for label in dataset.coords.values():
-        label.variable.load()
+        if label.name not in dataset.indexes:
+            # To choose a scheduler itself, dask would import its cluster, which is slow.
+            label.variable.load(scheduler="synchronous")
     dataset.encoding["source"] = store.location.url
     return dataset
 
@@ -64,7 +66,7 @@ def open_store(store: str | os.PathLike[str]) -> xr.Dataset:
     ...     components={"u": {"spectrum": {"model": "kaimal"}}},
     ...     ensemble={"realizations": 4, "seed": 1},
     ... )
-    >>> _ = wavefield.run(case, "wind.zarr", workers=1)
+    >>> _ = wavefield.run(case, "wind.zarr")
     >>> dict(wavefield.open_store("wind.zarr").u.sizes)
     {'realization': 4, 'x': 1, 'time': 128}
     """
