@@ -63,13 +63,22 @@ def _moments_chunk(values: np.ndarray) -> np.ndarray:
     return np.stack(sums, axis=-1) / steps
 
 
-def _moments_finalize(means: np.ndarray) -> np.ndarray:
-    mean, square, cube, fourth, hilbert_square, hilbert_cube = np.moveaxis(means, -1, 0)
+def central_moments(
+    mean: np.ndarray, square: np.ndarray, cube: np.ndarray, fourth: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return the variance, the skewness and the kurtosis, from the means of four powers."""
     variance = square - mean**2
     with np.errstate(invalid="ignore", divide="ignore"):
         skewness = (cube - 3 * mean * square + 2 * mean**3) / variance**1.5
-        asymmetry = hilbert_cube / hilbert_square**1.5
         kurtosis = (fourth - 4 * mean * cube + 6 * mean**2 * square - 3 * mean**4) / variance**2
+    return variance, skewness, kurtosis
+
+
+def _moments_finalize(means: np.ndarray) -> np.ndarray:
+    mean, square, cube, fourth, hilbert_square, hilbert_cube = np.moveaxis(means, -1, 0)
+    variance, skewness, kurtosis = central_moments(mean, square, cube, fourth)
+    with np.errstate(invalid="ignore", divide="ignore"):
+        asymmetry = hilbert_cube / hilbert_square**1.5
     return np.stack([mean, variance, skewness, asymmetry, kurtosis], axis=-1)
 
 

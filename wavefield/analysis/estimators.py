@@ -6,7 +6,7 @@ from typing import Any
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from wavefield.analysis import bispectrum, distribution, spectra
+from wavefield.analysis import bispectrum, distribution, increments, spectra
 from wavefield.analysis.gaussian_counterpart import gaussian_counterpart
 from wavefield.analysis.pairs import Pairs, pairs_or_separations
 from wavefield.analysis.selection import Selection
@@ -120,6 +120,43 @@ class Estimators:
             has its standard error beside it, as in `peak_factor_error`.
         """
         return distribution.peaks(Selection.of(self._dataset, component), gust_duration)
+
+    def increments(
+        self, component: str | None = None, *, lag: ArrayLike | None = None
+    ) -> xr.Dataset:
+        """Estimate the moments of increments: the changes of speed u(t + lag) - u(t).
+
+        Gusts that come in bursts give short increments a kurtosis well above a Gaussian's 3.
+
+        Parameters
+        ----------
+        component : str, optional
+            "u", "v" or "w", by default the first that the dataset has. "u_tower" is u at a
+            plane's tower points.
+        lag : float or array, optional
+            In s, each rounded to whole time steps. By default 1, 2, 4, ... steps, up to an eighth
+            of the selected times.
+
+        Returns
+        -------
+        xarray.Dataset
+            `variance` in m²/s², `skewness` and `kurtosis`, over `lag` in s. Each has its standard
+            error beside it, as in `kurtosis_error`, by the jackknife across realizations. One
+            realization has none.
+
+        Examples
+        --------
+        >>> import wavefield
+        >>> case = wavefield.Case(
+        ...     domain={"points": 1, "duration": 64.0, "time_step": 0.25},
+        ...     wind={"mean_speed": 30.0, "height": 50.0, "roughness_length": 0.05},
+        ...     components={"u": {"spectrum": {"model": "kaimal"}}},
+        ... )
+        >>> wind = wavefield.fields(case, realizations=50)
+        >>> round(wind.wavefield.increments(lag=0.25).kurtosis.compute().item())
+        3
+        """
+        return increments.increments(Selection.of(self._dataset, component), lag)
 
     def spectrum(self, component: str | None = None) -> xr.DataArray:
         """Estimate the power spectral density at one point.

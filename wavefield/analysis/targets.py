@@ -7,7 +7,7 @@ from typing import Any
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from wavefield.analysis import bispectrum, expectations
+from wavefield.analysis import bispectrum, expectations, increment_targets
 from wavefield.analysis.pairs import Pairs, pairs_or_separations
 from wavefield.analysis.selection import Selection
 from wavefield.analysis.separations import Separations
@@ -104,6 +104,35 @@ class Targets:
             of the mean speed, where there is one.
         """
         return expectations.gaussian_peaks(Selection.of(self._dataset, component), gust_duration)
+
+    def increments(
+        self, component: str | None = None, *, lag: ArrayLike | None = None
+    ) -> xr.Dataset:
+        """Return the target moments of the increments u(t + lag) - u(t).
+
+        The variance is exact, and so is all of a Gaussian wind. With a bispectrum, the skewness
+        and the kurtosis come from sums in bands of frequency, and are good to about 1 %. On a plain
+        line, any bispectrum but `quadratic` leaves the kurtosis without a target, and so NaN.
+
+        With `intermittency` both are good to about 3 %, but a cutoff leaves the kurtosis of short
+        increments up to a tenth too high. It is NaN where a spectrum's edges could cost over 20 %.
+        The targets are those of the case without any records.
+
+        Parameters
+        ----------
+        component : str, optional
+            "u", "v" or "w", by default the first that the dataset has. "u_tower" is u at a
+            plane's tower points.
+        lag : float or array, optional
+            In s, each rounded to whole time steps. By default 1, 2, 4, ... steps, up to an eighth
+            of the selected times.
+
+        Returns
+        -------
+        xarray.Dataset
+            `variance` in m²/s², `skewness` and `kurtosis`, over `lag` in s.
+        """
+        return increment_targets.increments(Selection.of(self._dataset, component), lag)
 
     def spectrum(self, component: str | None = None) -> xr.DataArray:
         """Return the target power spectral density at one point.

@@ -92,7 +92,7 @@ def signed_colours(limit: float) -> dict[str, Any]:
 
 
 def logarithmic(ax: Axes, which: str = "x") -> None:
-    """Give axes of frequency, "x" or "xy", a logarithmic scale with plain numbers."""
+    """Give the axes "x", "y" or "xy" a logarithmic scale with plain numbers."""
     for name in which:
         ax.set(**{f"{name}scale": "log"})
         axis = ax.xaxis if name == "x" else ax.yaxis

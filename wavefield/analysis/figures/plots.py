@@ -14,7 +14,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
-from wavefield.analysis import bispectrum, distribution, expectations
+from wavefield.analysis import bispectrum, distribution, expectations, increment_targets, increments
 from wavefield.analysis.figures import line_plots, point_plots, samples, statistics
 from wavefield.analysis.figures.comparison import Comparison, computed
 from wavefield.analysis.pairs import Pairs, pairs_or_separations
@@ -127,6 +127,28 @@ class Plots:
         pdf, cdf = computed(estimate["pdf"], estimate["cdf"])
         gaussian = expectations.gaussian_histogram(selection, bins)
         return statistics.distribution(selection.name, estimate.assign(pdf=pdf, cdf=cdf), gaussian)
+
+    def increments(self, component: str | None = None, *, lag: ArrayLike | None = None) -> Figure:
+        """Draw the variance, skewness and kurtosis of increments, for a line or one point.
+
+        Parameters
+        ----------
+        component : str, optional
+            "u", "v" or "w", by default the first that the dataset has. "u_tower" is u at a
+            plane's tower points.
+        lag : float or array, optional
+            In s, each rounded to whole time steps. By default 1, 2, 4, ... steps, up to an eighth
+            of the selected times.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+        """
+        selection = self._line_or_point(component)
+        estimate = increments.increments(selection, lag)
+        values = computed(*estimate.data_vars.values())
+        target = increment_targets.increments(selection, lag) if selection.has_targets else None
+        return statistics.increments(xr.merge(values, compat="override"), target)
 
     def spectrum(self, component: str | None = None, *, ax: Axes | None = None) -> Figure:
         """Draw the spectrum at one point, one-sided and in Hz.

@@ -15,6 +15,7 @@ from matplotlib.ticker import MaxNLocator
 from wavefield.analysis.figures.canvas import (
     ESTIMATE,
     FREQUENCY,
+    GAUSSIAN,
     MESH_CELLS,
     TARGET,
     canvas,
@@ -76,6 +77,29 @@ def distribution(name: str, ensemble: xr.Dataset, gaussian: xr.Dataset) -> Figur
         ax.set_xlabel(f"{name} (m/s)")
         title(ax, heading)
     figure_legend(figure, linear, columns=3)
+    return figure
+
+
+def increments(ensemble: xr.Dataset, target: xr.Dataset | None) -> Figure:
+    """Draw the moments of increments against the lag, with two standard errors."""
+    figure, axes = canvas(1, 3, 3.1, sharex=True)
+    ensemble = ensemble.sortby("lag")
+    for ax, key in zip(axes[0], ("variance", "skewness", "kurtosis"), strict=True):
+        bars = 2 * ensemble[f"{key}_error"].fillna(0)
+        style: dict[str, Any] = {"fmt": "o", "ms": 3.5, "lw": 1, "color": ESTIMATE}
+        ax.errorbar(ensemble["lag"], ensemble[key], bars, label="ensemble", **style)
+        if target is not None:
+            wanted = target[key].sortby("lag")
+            ax.plot(wanted["lag"], wanted, label="target", marker="_", **_DASHED_TARGET)
+        ax.set_xlabel("lag (s)")
+        title(ax, f"{key} of increments")
+        logarithmic(ax)
+    variance_ax, skewness_ax, kurtosis_ax = axes[0]
+    variance_ax.set(ylabel="m²/s²")
+    logarithmic(variance_ax, "y")
+    skewness_ax.axhline(0, color=GAUSSIAN, lw=1, ls=":")
+    kurtosis_ax.axhline(3, color=GAUSSIAN, lw=1, ls=":", label="Gaussian")
+    figure_legend(figure, kurtosis_ax, columns=3)
     return figure
 
 
