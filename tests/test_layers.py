@@ -19,7 +19,7 @@ LAYERS = [
     ["records"],
     ["case"],
     ["store"],
-    ["engines", "cluster"],
+    ["engines", "cluster", "solver_files"],
     ["pipeline"],
     ["analysis"],
     ["verification"],

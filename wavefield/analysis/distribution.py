@@ -100,6 +100,8 @@ def bin_edges(selection: Selection, bins: int | ArrayLike) -> np.ndarray:
     """Return a histogram's edges in m/s: those given, or those of so many bins around zero."""
     if isinstance(bins, int | np.integer) and bins > 0:
         variance = selection.field.attrs.get("target_variance")
+        if variance is None and selection.is_from_file:
+            variance = selection.measured_variance
         if variance is None:
             raise InputError(
                 f"{selection.name} has no target_variance to size the bins by. Give their edges, "

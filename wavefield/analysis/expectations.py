@@ -62,8 +62,15 @@ def moments(selection: Selection) -> xr.Dataset:
 
 
 def gaussian_histogram(selection: Selection, bins: int | ArrayLike) -> xr.Dataset:
+    return normal_histogram(selection, bins, _moment(selection, "variance").to_numpy())
+
+
+def normal_histogram(
+    selection: Selection, bins: int | ArrayLike, variance: ArrayLike
+) -> xr.Dataset:
+    """Return the histogram of a Gaussian with some variance in (m/s)², over the `point_dims`."""
     edges = distribution.bin_edges(selection, bins)
-    std = np.sqrt(_moment(selection, "variance").to_numpy())
+    std = np.asarray(np.sqrt(variance))
     below = selection.by_point(scipy.special.ndtr(edges / std[..., None]), "edge")
     return distribution.finalize_histogram(below, edges)
 

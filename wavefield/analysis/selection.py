@@ -16,6 +16,7 @@ from wavefield.analysis.target_reader import MOMENT_NAMES, TargetReader
 from wavefield.case.points import TOWER
 from wavefield.errors import InputError, suggest
 from wavefield.models.history import HISTORY
+from wavefield.solver_files.mean_wind import FILE_FORMAT, about_its_mean, is_file_total
 from wavefield.srm.bands import band_edges
 
 LINE_DIMS = ("realization", "x", "time")
@@ -57,7 +58,8 @@ def _component_field(dataset: xr.Dataset, component: str | None) -> xr.DataArray
 def _standard_dims(field: xr.DataArray) -> tuple[str, ...]:
     """Return the dimensions that the estimators expect of a field, or refuse the field."""
     point_dims = [dim for dim in POINT_DIMS if dim in field.dims]
-    is_one_point = {"z", "mean_speed"} <= set(field.coords) or "tower_z" in field.coords
+    has_mean_wind = "mean_speed" in field.coords or is_file_total(field)
+    is_one_point = ("z" in field.coords and has_mean_wind) or "tower_z" in field.coords
     is_line = "x" in field.dims or not (point_dims or is_one_point)
     dims = LINE_DIMS if is_line else ("realization", *point_dims, "time")
     if not set(field.dims) <= set(dims) or "time" not in field.coords or not field.size:
@@ -89,9 +91,14 @@ class Selection:
 
     @classmethod
     def of(cls, dataset: xr.Dataset, component: str | None, *, steady: bool = True) -> "Selection":
-        """Select a component. If `steady`, a field that has a history is divided by U(t) / U."""
+        """Select a component. If `steady`, a field that has a history is divided by U(t) / U.
+
+        The total speed of a solver's file loses its mean, and so becomes what a store holds.
+        """
         field = _component_field(dataset, component)
         dims = _standard_dims(field)
+        if is_file_total(field):
+            field = about_its_mean(dataset, field)
         for dim in dims:
             if dim not in field.dims:
                 field = field.expand_dims(dim)
@@ -106,6 +113,16 @@ class Selection:
     def name(self) -> str:
         """The variable's name, such as "u" or "u_tower"."""
         return str(self.field.name)
+
+    @property
+    def is_from_file(self) -> bool:
+        """Whether the wind was opened from a solver's file, which states no targets."""
+        return FILE_FORMAT in self.dataset.attrs or is_file_total(self.field)
+
+    @cached_property
+    def measured_variance(self) -> float:
+        """The variance of all the selected values together, in (m/s)²."""
+        return float(self.field.var(dtype=float))
 
     # The selected points
 

@@ -4,6 +4,7 @@ import xarray as xr
 
 from wavefield.errors import InputError
 from wavefield.pipeline.lazy_source import LAZY_SOURCE, LazySource
+from wavefield.solver_files.mean_wind import FILE_FORMAT
 from wavefield.store.catalog import Store, read_store
 
 
@@ -54,6 +55,8 @@ def target_store(dataset: xr.Dataset) -> Store:
     source = lazy_source(dataset)
     if source is not None:
         return source.store
+    if FILE_FORMAT in dataset.attrs:
+        raise no_targets("a solver's file states none. Use those of a case with the same wind.")
     path = dataset.encoding.get("source")
     if path is None or "fields_fingerprint" not in dataset.attrs:
         raise no_targets(

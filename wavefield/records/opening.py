@@ -22,6 +22,7 @@ from wavefield.records.matlab import load_matlab
 from wavefield.records.members import find_members, on_disk
 from wavefield.records.source import NoWindError, RecordSource
 from wavefield.records.stamps import stamp_kind
+from wavefield.tables.binary import SAMPLE_BYTES, binary_kind
 from wavefield.tables.packed import FilePart
 from wavefield.tables.stream import first_lines, long_table, read_blocks
 
@@ -99,6 +100,8 @@ def _text_source(part: FilePart, log: Log) -> RecordSource:
     name = part.name
     if part.packed and re.search(r"(?i)\.(pdf|png|jpe?g|xml|json|html?|md|py|[mr])$", name):
         raise NoWindError(f"{name} is not a table.")
+    if kind := binary_kind(part.start(SAMPLE_BYTES), name):
+        raise NoWindError(f"{name} is {kind.description}, not a record. {kind.fix}")
     lines = first_lines(part)
     try:
         header = read_header(lines, name)

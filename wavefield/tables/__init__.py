@@ -7,7 +7,8 @@ There are two readers to start from:
 - `stream.read_blocks` reads a long logger file in blocks, and counts its faults. `row_repair`
   sorts out its irregular lines.
 
-Both stand on the same steps. `packed` and `workbook` unpack a file, and `text` decodes its bytes.
+Both stand on the same steps. `packed` and `workbook` unpack a file, and `text` decodes its bytes,
+unless `binary` finds that they are no text.
 `named_header` finds a header whose names are known, and `header_search` any header; each gives a
 `layout.TableLayout`. `cells` reads one cell, `units` one unit, and `preamble` judges the lines
 above the header.

@@ -9,33 +9,14 @@ from typing import IO, TextIO
 
 from wavefield import notes
 from wavefield.errors import InputError
+from wavefield.tables.binary import BYTE_ORDER_MARKS, SAMPLE_BYTES, binary_kind, wide_encoding
 from wavefield.tables.packed import SUFFIXES, FilePart, plain_part, unpack
 
 MAX_BYTES = 50_000_000
-_SAMPLE_BYTES = 1 << 20
 _WESTERN = "cp1252"
-# UTF-32 comes first because its little-endian mark starts with that of UTF-16.
-_BYTE_ORDER_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-    codecs.BOM_UTF8: "utf-8-sig",
-}
 # A cell that holds only numbers, which prose does not have.
 _ROW_OF_NUMBERS = re.compile(rb'(?m)(^|[,;\t|])[ "]*[-+]?\.?\d[-+\d.eE ]*"?([,;\t|]|\r?$)')
 _CASE_OR_FUNCTION = re.compile(r"\.(toml|py)(\.\w+)?$")
-# The bytes that other kinds of file start with.
-_NOT_TEXT = {
-    b"PK\x03\x04": "a workbook or a zip archive",
-    b"\xd0\xcf\x11\xe0": "an old .xls workbook or one with a password",
-    b"\x1f\x8b": "a gzip archive",
-    b"%PDF": "a PDF document",
-    b"\x89HDF": "an HDF5 or NetCDF file",
-    b"MATLAB 5": "a MATLAB file",
-    b"MATLAB 7": "a MATLAB file",
-    b'"TOB': "a binary Campbell table",
-}
 
 
 def read_text(path: str | os.PathLike[str]) -> str:
@@ -123,33 +104,22 @@ def stream_text(file: IO[bytes], name: str) -> TextIO:
 
     Bytes that cannot be decoded become U+FFFD, so a damaged line costs only that line.
     """
-    encoding = _detect_encoding(file.read(_SAMPLE_BYTES), name, whole=False)
+    encoding = _detect_encoding(file.read(SAMPLE_BYTES), name, whole=False)
     file.seek(0)
     return io.TextIOWrapper(file, encoding=encoding, errors="replace")
 
 
 def _detect_encoding(data: bytes, name: str, *, whole: bool) -> str:
     """Return the encoding of a file's `whole` data, or of its start. Refuse what is not text."""
-    for start, kind in _NOT_TEXT.items():
-        if data.startswith(start):
-            raise InputError(f"{name} is {kind}, not text. Save or unpack it as plain text.")
-    for mark, encoding in _BYTE_ORDER_MARKS.items():
+    if kind := binary_kind(data[:SAMPLE_BYTES], name):
+        raise InputError(f"{name} is {kind.description}, not text. {kind.fix}")
+    for mark, encoding in BYTE_ORDER_MARKS.items():
         if data.startswith(mark):
             return encoding
-    # Digits and separators have a zero high byte in UTF-16, always on the same side.
-    even_bytes = data[:4096:2]
-    odd_bytes = data[1:4096:2]
-    if _is_utf16(high=odd_bytes, low=even_bytes):
-        return "utf-16-le"
-    if _is_utf16(high=even_bytes, low=odd_bytes):
-        return "utf-16-be"
+    if wide := wide_encoding(data):
+        return wide
     try:
         codecs.getincrementaldecoder("utf-8")().decode(data, final=whole)
     except UnicodeDecodeError:
         return _WESTERN
     return "utf-8"
-
-
-def _is_utf16(high: bytes, low: bytes) -> bool:
-    """Return whether most of the high bytes are zero, and few of the low ones."""
-    return high.count(0) > len(high) / 2 and low.count(0) < len(low) / 10

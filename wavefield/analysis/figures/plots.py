@@ -125,7 +125,10 @@ class Plots:
         selection = self._line_or_point(component)
         estimate = distribution.histogram(selection, bins)
         pdf, cdf = computed(estimate["pdf"], estimate["cdf"])
-        gaussian = expectations.gaussian_histogram(selection, bins)
+        if selection.is_from_file:
+            gaussian = expectations.normal_histogram(selection, bins, selection.measured_variance)
+        else:
+            gaussian = expectations.gaussian_histogram(selection, bins)
         return statistics.distribution(selection.name, estimate.assign(pdf=pdf, cdf=cdf), gaussian)
 
     def increments(self, component: str | None = None, *, lag: ArrayLike | None = None) -> Figure:

@@ -106,7 +106,9 @@ def profiles(selection: Selection) -> Figure:
     panels = {}
     speed = selection.mean_speed
     if name.startswith("u") and speed is not None:
-        panels["mean speed (m/s)"] = Profile(target=speed.values.ravel())
+        speeds = speed.values.ravel()
+        profile = Profile(estimate=speeds) if selection.is_from_file else Profile(target=speeds)
+        panels["mean speed (m/s)"] = profile
     for key, label in labels.items():
         error = found[f"{key}_error"]
         panels[label] = Profile(estimate=found[key], error=error, target=wanted.get(key))
