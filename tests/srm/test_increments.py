@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from wavefield.srm import increments
-from wavefield.srm.intermittency import factor_power, octave_edges, restoring_gain
+from wavefield.srm.intermittency import factor_power, octave_edges
 from wavefield.srm.point.moment_matching import BandedTable, QuadraticMoments, solve_series
 
 STEPS = 256
@@ -41,18 +41,17 @@ def test_the_moments_are_those_of_sampled_series(third, kurtosis):
 def test_the_bursts_factor_is_the_mean_square_of_the_local_variance():
     """Each term of the local variance is a product of two log-normal factors."""
     factor = factor_power(0.8, 2.0, 1.0, len(POWER))
-    gained = POWER * restoring_gain(POWER, factor, STEPS) ** 2
     rows = np.arange(1, len(POWER) + 1)
     for lag, found in zip(
-        LAGS, increments.burst_kurtosis_factor(POWER, factor, STEPS, LAGS), strict=True
+        LAGS, increments.burst_kurtosis_factor(POWER, factor, LAGS), strict=True
     ):
         turn = np.exp(2j * np.pi * rows * lag)
         terms = []
         for octave, (low, high) in enumerate(itertools.pairwise(octave_edges(len(POWER)))):
             amplitudes = np.sqrt(factor) * (rows <= 2 ** (octave - 1))
             damping = np.exp(-2 * amplitudes @ amplitudes)
-            own = gained[low:high].sum() * damping
-            shared = -2 * gained[low:high] @ turn.real[low:high] * damping
+            own = POWER[low:high].sum() * damping
+            shared = -2 * POWER[low:high] @ turn.real[low:high] * damping
             terms += [(own, 2 * amplitudes), (own, 2 * amplitudes * turn)]
             terms.append((shared, amplitudes * (1 + turn)))
 

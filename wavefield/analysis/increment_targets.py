@@ -152,9 +152,9 @@ def at_points(
             skewness = formulas.increment_skewness(series[index], lags, factor)
             kurtosis = formulas.increment_kurtosis(series[index], lags)
         if factor is not None:
-            arguments = (solved_power[index], factor, steps, lags)
-            burst_factor = formulas.burst_kurtosis_factor(*arguments)
-            uncertainty = formulas.burst_kurtosis_uncertainty(*arguments)
+            power = solved_power[index]
+            burst_factor = formulas.burst_kurtosis_factor(power, factor, lags)
+            uncertainty = formulas.burst_kurtosis_uncertainty(power, factor, steps, lags)
         by_spectrum.append([skewness, kurtosis * burst_factor, burst_factor, uncertainty])
 
     weights = [np.interp(shapes, solved_shapes, unit) for unit in np.eye(len(order))]

@@ -13,7 +13,7 @@ from wavefield.srm.intermittency import (
     factor_rows,
     octave_edges,
     octave_variances,
-    restoring_gain,
+    spread_power,
     triad_weights,
 )
 from wavefield.srm.point.kurtosis import _mean_at_sums, kurtosis_bins
@@ -21,7 +21,7 @@ from wavefield.srm.point.parent_sums import bands_of_rows, cell_sums, square_and
 from wavefield.srm.point.volterra import VolterraSeries, quotient
 
 _SMOOTH_UNCERTAINTY = 0.05
-_UNCERTAINTY_PER_ADDED_POWER = 6.0
+_UNCERTAINTY_PER_REMOVED_POWER = 4.0
 
 
 def _angles(rows: int, lags: np.ndarray) -> np.ndarray:
@@ -145,17 +145,15 @@ def fixed_amplitude_deficit(
     return quotient(6 * squares, increment_variance(power, lags) ** 2)
 
 
-def burst_kurtosis_factor(
-    power: np.ndarray, factor: np.ndarray, steps: int, lags: np.ndarray
-) -> np.ndarray:
+def burst_kurtosis_factor(power: np.ndarray, factor: np.ndarray, lags: np.ndarray) -> np.ndarray:
     """Return ρ over (..., lag), by which bursts multiply the kurtosis of δ.
 
     Given the factors f_J of the octaves, δ of a Gaussian wind is Gaussian, with the variance
 
         v = Σ_J (f_J(t)² + f_J(t + τ)²) R_J(0) - 2 f_J(t) f_J(t + τ) R_J(τ)
 
-    where R_J is the octave's autocovariance. So ρ = E v² / (E v)², from log-normal moments. The one
-    approximation is that the gain G, which acts after the factors, is taken to act before them.
+    where R_J is the octave's autocovariance. So ρ = E v² / (E v)², from log-normal moments. That
+    leaves out only the gain G, which hardly changes it unless the spectrum has a sharp edge.
 
     Parameters
     ----------
@@ -163,8 +161,6 @@ def burst_kurtosis_factor(
         V, over (..., row).
     factor : ndarray
         W.
-    steps : int
-        The number of time steps.
     lags : ndarray
     """
     rows = power.shape[-1]
@@ -174,11 +170,10 @@ def burst_kurtosis_factor(
     counts = [factor_rows(octave) for octave in range(len(variances))]
     covariances = np.column_stack([cosines[:, :count] @ factor[:count] for count in counts])
 
-    gained = power * restoring_gain(power, factor, steps) ** 2
     # The means of the two terms of v, over (..., lag, octave). The first is the same at all lags.
-    at_one_time = np.add.reduceat(gained, edges[:-1], axis=-1)[..., None, :]
+    at_one_time = np.add.reduceat(power, edges[:-1], axis=-1)[..., None, :]
     at_both_times = np.stack(
-        [gained[..., low:high] @ cosines[:, low:high].T for low, high in itertools.pairwise(edges)],
+        [power[..., low:high] @ cosines[:, low:high].T for low, high in itertools.pairwise(edges)],
         axis=-1,
     ) * np.exp(covariances - variances)
 
@@ -202,10 +197,13 @@ def burst_kurtosis_uncertainty(
 ) -> np.ndarray:
     """Return a bound on the relative error of ρ times the kurtosis without bursts, over lag.
 
-    Bursts spread power past a cutoff or any other sharp edge of V. G removes it there and adds it
-    inside the edge, which blurs the bursts in time, so ρ is too high by some multiple of the power
-    that G adds. The bound is fitted to simulated time series, of smooth and of cut spectra.
+    Bursts spread power past a cutoff or any other sharp edge of V. G removes it there, which blurs
+    the bursts in time, so ρ is too high by some multiple of the power that is removed. The bound is
+    fitted to simulated time series, of smooth and of cut spectra.
     """
-    added = power * np.maximum(restoring_gain(power, factor, steps) ** 2 - 1, 0)
-    share = quotient(increment_variance(added, lags), increment_variance(power, lags))
-    return _SMOOTH_UNCERTAINTY + _UNCERTAINTY_PER_ADDED_POWER * share
+    up_to_nyquist = (0, (steps - 1) // 2 - len(power))
+    power = np.pad(power, up_to_nyquist)
+    spread = spread_power(power, np.pad(factor, up_to_nyquist), steps)
+    removed = np.where(spread > 2 * power, spread - power, 0)
+    share = quotient(increment_variance(removed, lags), increment_variance(power, lags))
+    return _SMOOTH_UNCERTAINTY + _UNCERTAINTY_PER_REMOVED_POWER * share
