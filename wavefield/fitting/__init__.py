@@ -1,6 +1,7 @@
 """Fitting a case to measured wind. Start at `fit` in `fitting.py`, which names the stages.
 
-1. `period_statistics` reads the record once, into sums. `storm` first takes out a changing mean.
+1. `reading` reads the record once, into the sums of `period_statistics`. `storm` first takes out a
+   changing mean. `context` then settles what the components share.
 2. `mean_wind`, `components` and `uw_correlation` turn those sums into the keys of a case, with a
    value from `usual_values` wherever the record fixes none. `moments`, `spectrum`, `coherence`,
    `bispectrum` and `increments` hold the estimators that they use.

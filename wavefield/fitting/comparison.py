@@ -14,7 +14,8 @@ from wavefield.fitting.bispectrum import (
     octave_tops,
     quadratic_bispectrum,
 )
-from wavefield.fitting.components import FitContext, FittedComponent
+from wavefield.fitting.components import FittedComponent
+from wavefield.fitting.context import FitContext
 from wavefield.fitting.diagnostics import DiagnosticKind, Diagnostics
 from wavefield.fitting.higher_orders import at_one_point, extreme_spectra
 from wavefield.fitting.increments import increment_statistics

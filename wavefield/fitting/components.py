@@ -12,11 +12,10 @@ from wavefield.engines.line.target import target_of
 from wavefield.fitting import higher_orders, usual_values
 from wavefield.fitting.banded_table import FittedTable
 from wavefield.fitting.coherence import DecayFit, fit_decay
+from wavefield.fitting.context import FitContext
 from wavefield.fitting.decays import coherence_keys
 from wavefield.fitting.diagnostics import DiagnosticKind, Diagnostics
-from wavefield.fitting.mean_wind import MeanWind
 from wavefield.fitting.moments import Estimate, pool
-from wavefield.fitting.period_statistics import PeriodStatistics
 from wavefield.fitting.sensor_geometry import fit_decays
 from wavefield.fitting.spectrum import (
     BandedSpectrum,
@@ -26,7 +25,6 @@ from wavefield.fitting.spectrum import (
     rounded,
 )
 from wavefield.models.wind import Wind, iec_length_scale
-from wavefield.records.record import Record
 from wavefield.srm.wave.quadratic import parent_sums
 
 # Moments beyond the reach are brought back to this share of it, which rounding cannot undo.
@@ -37,39 +35,6 @@ _LARGE_MOMENT = 0.25
 _WIDE_MOMENT_INTERVAL = 0.5
 # Nor is a kurtosis that may be a Gaussian's, if half of its interval is over this.
 _WIDE_KURTOSIS_INTERVAL = 1.5
-
-
-@dataclass(frozen=True, kw_only=True)
-class FitContext:
-    """What all components of a fit share.
-
-    Parameters
-    ----------
-    record, statistics : Record, Survey
-        The record, and its sums.
-    domain : dict
-        The keys of [domain].
-    mean_wind : MeanWind
-    spectrum : str
-        The model of the spectrum.
-    bispectrum : str or None
-        The model of the bispectrum, or None for a plain line.
-    spanned : frozenset of str
-        Which of "along" and "vertical" the case's nodes lie apart in.
-    is_delay_reversed : bool
-        Whether the record's gusts travel against the heading.
-    diagnostics : Diagnostics
-    """
-
-    record: Record
-    statistics: PeriodStatistics
-    domain: Mapping[str, Any]
-    mean_wind: MeanWind
-    spectrum: str
-    bispectrum: str | None
-    spanned: frozenset[str]
-    is_delay_reversed: bool
-    diagnostics: Diagnostics
 
 
 @dataclass(frozen=True, kw_only=True)

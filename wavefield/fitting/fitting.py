@@ -2,7 +2,6 @@
 
 import os
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -11,42 +10,24 @@ import numpy as np
 from wavefield.case.key_checks import within
 from wavefield.case.schema import Case
 from wavefield.case.structure import Structure
-from wavefield.fitting import agreement, record_checks, storm
-from wavefield.fitting.casefile import case_text, domain_keys
+from wavefield.fitting import agreement, storm
+from wavefield.fitting.casefile import case_text
 from wavefield.fitting.comparison import compared_component
-from wavefield.fitting.components import FitContext, FittedComponent, fit_component
+from wavefield.fitting.components import FittedComponent, fit_component
+from wavefield.fitting.context import FitContext, fit_context
 from wavefield.fitting.decays import warn_of_missing_pairs
 from wavefield.fitting.diagnostics import Diagnostic, DiagnosticKind, Diagnostics
-from wavefield.fitting.direction import warn_of_turn
-from wavefield.fitting.mean_wind import fit_mean_wind
 from wavefield.fitting.options import FitOptions
-from wavefield.fitting.period_statistics import (
-    PeriodStatistics,
-    Preparation,
-    gather_statistics,
-    typical_rows,
-)
+from wavefield.fitting.reading import open_placed, read_sums
 from wavefield.fitting.result import ComponentFit, Estimates
-from wavefield.fitting.sensor_statistics import horizontal_part_means, places_in_wind
 from wavefield.fitting.uw_correlation import UWFit, fit_uw, mark_uw
 from wavefield.models.wind import Wind
 from wavefield.notes import Note
 from wavefield.records.channels import Choice
-from wavefield.records.record import Progress, Record, open_record
+from wavefield.records.record import Progress, Record
 
 _ENSEMBLE = {"realizations": 100, "seed": 1}
 _SIMULATED_VALUES = 1 << 21
-# Nodes that lie closer than this in one direction, in m, are not apart in it.
-_SAME_PLACE = 0.01
-
-
-@dataclass(frozen=True, kw_only=True)
-class _Reading:
-    """A record's sums. For one stretch, also its `start` in s and any slow mean."""
-
-    statistics: PeriodStatistics
-    start: float = 0.0
-    slow_mean: storm.SlowMean | None = None
 
 
 class Fit(Estimates):
@@ -209,9 +190,9 @@ def fit(
     user_structure = None if structure is None else storm.read_structure(options)
     diagnostics = Diagnostics()
 
-    record = _open(records, options, user_structure)
-    reading = _read(record, options, progress, diagnostics)
-    context = _fit_domain_and_wind(record, reading.statistics, options, user_structure, diagnostics)
+    record = open_placed(records, options, user_structure)
+    reading = read_sums(record, options, progress, diagnostics)
+    context = fit_context(record, reading.statistics, options, user_structure, diagnostics)
     components = _fit_components(context)
     uw = _fit_uw(context, components)
     keys = _steady_keys(context, components, uw)
@@ -224,134 +205,6 @@ def fit(
             storm.record_keys(paths, record, reading.statistics, options, reading.start)
         ]
     return _result(keys, estimates, uw, context, options)
-
-
-def _open(records: Any, options: FitOptions, structure: Structure | None) -> Record:
-    """Recognize the record's columns and rate, and place its sensors."""
-    if structure is None:
-        return open_record(
-            records,
-            rate=options.rate,
-            columns=options.columns,
-            positions=options.positions,
-            height=options.height,
-            heights=options.heights,
-        )
-    # These heights only tell the reader how many sensors there are. The nodes then place them.
-    stand_ins = range(1, len(options.node_names) + 1)
-    record = open_record(
-        records, rate=options.rate, columns=options.columns, heights=stand_ins, height=1.0
-    )
-    return storm.on_structure(record, structure, options)
-
-
-def _bispectrum_model(record: Record, options: FitOptions) -> str | None:
-    """Return the model of the bispectrum, or None for a plain line."""
-    if options.bispectrum is None and (record.is_spatial or options.through_records):
-        return "banded"
-    return options.bispectrum
-
-
-def _read(
-    record: Record, options: FitOptions, progress: Progress | None, diagnostics: Diagnostics
-) -> _Reading:
-    """Read the record into sums, and warn of what speaks against it."""
-    preparation = Preparation(
-        despike=options.despike,
-        detrend=options.detrend,
-        mean_speed=options.mean_speed,
-        min_speed=options.min_speed,
-        banded=_bispectrum_model(record, options) == "banded",
-        # Slower waves than two averaging times hold the storm, which all sensors share.
-        coherence_from=1 / (2 * options.history) if options.history else 0.0,
-    )
-    if not options.history:
-        record_checks.check_unsplit(record, diagnostics)
-    if options.is_one_stretch:
-        reading = _read_stretch(record, options, preparation, progress, diagnostics)
-    else:
-        periods = record.periods(options.period, progress)
-        reading = _Reading(statistics=gather_statistics(record, periods, preparation))
-    record_checks.check_mean_wind(reading.statistics, preparation)
-    record_checks.check_record(record, reading.statistics, preparation, diagnostics)
-    if not options.history:
-        warn_of_turn(reading.statistics, diagnostics)
-    return reading
-
-
-def _read_stretch(
-    record: Record,
-    options: FitOptions,
-    preparation: Preparation,
-    progress: Progress | None,
-    diagnostics: Diagnostics,
-) -> _Reading:
-    wind, start = storm.stretch(record, options, progress)
-    # The split turns each sensor along its own mean wind, which would hide the veer.
-    part_winds = horizontal_part_means(wind, record)
-    slow_mean = None
-    if options.history:
-        slow_mean = storm.split(wind, record, options.history, diagnostics)
-    sums = gather_statistics(record, [wind.transpose(2, 0, 1)], preparation)
-    if options.history:
-        sums.part_winds = part_winds
-    if options.history and slow_mean and len(wind) > 1:
-        undivided = wind * slow_mean.at(np.arange(wind.shape[-1]) / record.rate)
-        apart = storm.each_by_itself(undivided, record, options.history)
-        own = gather_statistics(record, [apart.transpose(2, 0, 1)], preparation).components["u"]
-        for key in ("coherence", "pair spectra"):
-            sums.components["u"].totals[key] = own.totals[key]
-    return _Reading(statistics=sums, start=start, slow_mean=slow_mean)
-
-
-def _fit_domain_and_wind(
-    record: Record,
-    sums: PeriodStatistics,
-    options: FitOptions,
-    structure: Structure | None,
-    diagnostics: Diagnostics,
-) -> FitContext:
-    """Settle what the components share: the nodes, the mean wind, and the sign of the delay."""
-    domain = domain_keys(record, typical_rows(sums.rows))
-    if structure is None:
-        nodes = places_in_wind(record)
-        if record.is_spatial:
-            record.log.note("The case's nodes are the sensors, with x along the wind.")
-    else:
-        domain["structure"] = structure
-        nodes = storm.in_wind_frame(structure.positions, options.heading)
-    node_heights = None if structure is None else nodes[:, 2]
-    extents = dict(zip(("along", "across", "vertical"), np.ptp(nodes, axis=0), strict=True))
-
-    is_delay_reversed = agreement.gusts_travel_upwind(record, sums)
-    if is_delay_reversed:
-        _warn_of_reversed_delay(options.heading, diagnostics)
-    return FitContext(
-        record=record,
-        statistics=sums,
-        domain=domain,
-        mean_wind=fit_mean_wind(record, sums, options, node_heights, diagnostics),
-        spectrum=options.spectrum,
-        bispectrum=_bispectrum_model(record, options),
-        spanned=frozenset(way for way, extent in extents.items() if extent > _SAME_PLACE),
-        is_delay_reversed=is_delay_reversed,
-        diagnostics=diagnostics,
-    )
-
-
-def _warn_of_reversed_delay(heading: float | None, diagnostics: Diagnostics) -> None:
-    if heading is None:
-        cure = "The sensors' x must run along the wind. Check their places."
-    else:
-        cure = (
-            f"The heading is where the wind blows to: try --heading {(heading + 180) % 360:g}, "
-            "or check the order of --nodes."
-        )
-    diagnostics.warn(
-        DiagnosticKind.DELAY_REVERSED,
-        "The gusts travel the other way: they first reach the sensors that the case puts "
-        f"downwind. The decays between those sensors cannot be measured so. {cure}",
-    )
 
 
 def _fit_components(context: FitContext) -> dict[str, FittedComponent]:
