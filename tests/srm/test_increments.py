@@ -42,9 +42,7 @@ def test_the_bursts_factor_is_the_mean_square_of_the_local_variance():
     """Each term of the local variance is a product of two log-normal factors."""
     factor = factor_power(0.8, 2.0, 1.0, len(POWER))
     rows = np.arange(1, len(POWER) + 1)
-    for lag, found in zip(
-        LAGS, increments.burst_kurtosis_factor(POWER, factor, LAGS), strict=True
-    ):
+    for lag, found in zip(LAGS, increments.burst_kurtosis_factor(POWER, factor, LAGS), strict=True):
         turn = np.exp(2j * np.pi * rows * lag)
         terms = []
         for octave, (low, high) in enumerate(itertools.pairwise(octave_edges(len(POWER)))):
