@@ -71,9 +71,17 @@ class PointTargetReader(TargetReader):
     def moment_at(self, points: np.ndarray, key: str) -> np.ndarray:
         return self.target(key)[points]
 
+    @cached_property
+    def spectrum_index(self) -> np.ndarray:
+        """Which of the stored spectra each point has. A wide plane keeps one for each height."""
+        levels = paths.spectra(self.name, "level")
+        if levels not in self.store.nodes:
+            return np.arange(len(self.points))
+        return np.searchsorted(self.store.array(levels).read_all(), self.points.z)
+
     def power_at(self, points: np.ndarray, key: str = "power") -> np.ndarray:
         array = self.store.array(paths.spectra(self.name, key))
-        chunk_of, index_in_chunk = np.divmod(points, array.chunks[0])
+        chunk_of, index_in_chunk = np.divmod(self.spectrum_index[points], array.chunks[0])
         density = np.empty((*np.shape(points), self.lattice.rows))
         for chunk in np.unique(chunk_of).tolist():
             is_here = chunk_of == chunk

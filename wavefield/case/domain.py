@@ -5,7 +5,7 @@ import os
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import numpy as np
 from annotated_types import Ge, Le
@@ -66,6 +66,11 @@ class Domain:
     coherence_tolerance : float, optional
         The error in coherence that a simulation point by point may make to save work, from 0.0001
         to 0.05. By default 0.002.
+    mixing : {"matrix", "wave"}, optional
+        How a plane's points get their coherence. `"matrix"` factorizes that of all pairs, and takes
+        up to 10,000 points. `"wave"` makes the wind a wave across the plane, which is far quicker
+        on a large grid, and takes up to 1,000,000 points and 500 heights. Both give the same
+        statistics, but other gusts. By default, `"matrix"` up to its limit and `"wave"` beyond.
     """
 
     length: Annotated[float, Ge(0), Magnitude(0, 1e15)] | None = None
@@ -80,6 +85,7 @@ class Domain:
     structure: Structure | None = None
     plane: Plane | None = None
     coherence_tolerance: Annotated[float, Ge(1e-4), Le(0.05)] | None = None
+    mixing: Literal["matrix", "wave"] | None = None
 
     if TYPE_CHECKING:
         # The constructor takes more forms than the fields hold once they are read.
@@ -97,6 +103,7 @@ class Domain:
             structure: object = None,
             plane: Plane | Mapping[str, Any] | None = None,
             coherence_tolerance: float | None = None,
+            mixing: Literal["matrix", "wave"] | None = None,
         ) -> None: ...
 
     def __post_init__(self) -> None:
@@ -106,6 +113,8 @@ class Domain:
             raise InputError(NO_POINTS)
         self._check_numbers()
         self._check_times()
+        if self.mixing is not None and self.plane is None:
+            raise InputError("mixing belongs to a plane, and this domain has none. Remove it.")
         if self.nodes is not None:
             with within("nodes"):
                 set_field(self, "nodes", read_with_notes(self._nodes_on_line, self.nodes))

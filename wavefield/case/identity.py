@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import Any
 
 from wavefield.case.model_choice import LabelledTable
+from wavefield.case.plane_mixing import default_mixing
 from wavefield.case.profile_revision import REVISION, REVISION_KEY, needs_revision_key
 from wavefield.case.schema import Case
 from wavefield.models.direction import STEADY_KEYS
@@ -85,6 +86,8 @@ def fields_identity(case: Case, tables: TableDigests, phases: str) -> dict[str, 
     """Return all that decides the stored fields: not their number, the engine or the cluster."""
     identity = _plain_case(case, tables, with_names=False)
     del identity["ensemble"]["realizations"]
+    if case.domain.mixing is not None and case.domain.mixing == default_mixing(case.points):
+        del identity["domain"]["mixing"]
     if case.domain.nodes is not None:
         # Along a line, only x decides the wind.
         kept = ("x", "name") if case.domain.nodes._names_identify else ("x",)

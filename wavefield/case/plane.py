@@ -8,9 +8,13 @@ import numpy as np
 from annotated_types import Ge
 
 from wavefield.case.key_checks import check_fields, key_names
-from wavefield.case.nodes import check_count
 from wavefield.errors import InputError
 from wavefield.models.numbers import Positive
+
+# The calling process holds a few hundred bytes for each point.
+MOST_PLANE_POINTS = 1_000_000
+# A wave across the plane has a matrix over the heights, whose factors grow with their square.
+MOST_HEIGHTS = 500
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -38,7 +42,7 @@ class Plane:
 
     def __post_init__(self) -> None:
         check_fields(self, *key_names(Plane))
-        check_count(self.ny * self.nz, "Lower ny or nz.")
+        _check_count(self.ny * self.nz, "Lower ny or nz.")
 
     def axes(self, hub: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Return y, z and the tower's z in m, for a wind whose `height` is `hub` m."""
@@ -52,8 +56,15 @@ class Plane:
         tower_count = 0
         if self.tower:
             tower_count = max(1, math.ceil(bottom / step - 1e-9))
-        check_count(self.ny * self.nz + tower_count, "Lower ny or nz, or leave out the tower.")
+        _check_count(self.ny * self.nz + tower_count, "Lower ny or nz, or leave out the tower.")
         # With an odd ny the middle y is then exactly 0, where the tower meets the grid.
         y = (np.arange(self.ny) - (self.ny - 1) / 2) * (self.width / (self.ny - 1))
         z = np.linspace(bottom, bottom + self.height, self.nz)
         return y, z, bottom - step * np.arange(tower_count)
+
+
+def _check_count(count: int, fix: str) -> None:
+    if count > MOST_PLANE_POINTS:
+        raise InputError(
+            f"{count:,} points are more than the limit of {MOST_PLANE_POINTS:,}. {fix}"
+        )

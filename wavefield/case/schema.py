@@ -15,6 +15,7 @@ from wavefield.case.component import COMPONENTS, Component, has_std_ratio, needs
 from wavefield.case.domain import Domain
 from wavefield.case.ensemble import Ensemble
 from wavefield.case.key_checks import build, check_keys, set_field, within
+from wavefield.case.plane_mixing import check_mixing, mixes_as_wave
 from wavefield.case.points import Points, points_of
 from wavefield.case.pointwise import check_line, check_pointwise, uses_friction, wind_of
 from wavefield.case.readers.history_tables import check_cover
@@ -134,7 +135,9 @@ class Case:
             check_line(self.domain, self.wind, is_pointwise=self.is_pointwise)
         if self.is_pointwise:
             wind = check_pointwise(self.domain, self.wind, self.components)
-            points_of(self.domain, wind)
+            points = points_of(self.domain, wind)
+            with within("domain"):
+                check_mixing(self.domain, points)
 
     def _sensors_of(self, records: Sequence[Sensor | Mapping[str, Any]]) -> tuple[Sensor, ...]:
         """Return the sensors among `records`, and then those in the files that the rest name."""
@@ -158,6 +161,7 @@ class Case:
         check_lengths(self.records or (), self.domain)
         check_direction(self.records or (), self.wind)
         points = self.simulated_points
+        check_mixing(self.domain, points)
         are_apart = np.ptp([points.x, points.y, points.z], axis=1).any()
         if are_apart and not all(component.coherence for component in self.components.values()):
             raise InputError(
@@ -190,6 +194,11 @@ class Case:
         if is_incoherent and self.domain.nodes is not None:
             return True
         return any(needs_points(each) for each in components)
+
+    @property
+    def mixes_as_wave(self) -> bool:
+        """Whether the field is a plane that is made as a wave across the wind."""
+        return self.domain.plane is not None and mixes_as_wave(self.domain, self.points)
 
     @cached_property
     def points(self) -> Points:

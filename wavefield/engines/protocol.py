@@ -167,7 +167,8 @@ class Output(Protocol):
     ) -> Handle:
         """Start a task that outputs the blocks which `function(realizations, *arguments)` yields.
 
-        The blocks cover all positions, or else the positions in `part`.
+        The blocks cover all positions, or else the positions in `part`. A plane's tower goes whole
+        with the part that has the middle column.
         """
 
 

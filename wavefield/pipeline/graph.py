@@ -13,6 +13,7 @@ import dask.array as da
 import numpy as np
 from dask.delayed import Delayed
 
+from wavefield.case.points import TOWER
 from wavefield.cluster.inline import Inline
 from wavefield.cluster.machine import available_cores
 from wavefield.engines.protocol import Engine, FieldBlock, Group, Request, Worker, batches
@@ -123,7 +124,8 @@ def _assemble(
     for name, realization, position, values in blocks:
         if name not in chunks:
             chunks[name] = np.empty((len(realizations), *spec.shapes[name]), values.dtype)
-        corner = chunks[name][realization - realizations.start :, position - spec.first_position :]
+        first_position = 0 if name.endswith(TOWER) else spec.first_position
+        corner = chunks[name][realization - realizations.start :, position - first_position :]
         corner[tuple(map(slice, values.shape))] = rounded(values, spec.keep_bits)
     return chunks
 
@@ -154,7 +156,10 @@ class _LazyOutput:
         first_position = 0
         if part is not None:
             first_position = part.start
-            shapes = {name: (part.stop - part.start, *shape[1:]) for name, shape in shapes.items()}
+            shapes = {
+                name: shape if name.endswith(TOWER) else (part.stop - part.start, *shape[1:])
+                for name, shape in shapes.items()
+            }
         spec = _ChunkSpec(
             shapes=shapes,
             first_position=first_position,
@@ -171,6 +176,11 @@ class _LazyOutput:
         positions, *other_sizes = self.shapes[path]
         first_realizations = sorted({realization for realization, _ in self.keys})
         first_positions = sorted({position for _, position in self.keys})
+        chunk_starts = first_positions
+        if path.endswith(TOWER):
+            middle = self.shapes[path.removesuffix(TOWER)][0] // 2
+            first_positions = [max(first for first in first_positions if first <= middle)]
+            chunk_starts = [0]
         tasks = dict(self.graph.tasks)
         grid = itertools.product(enumerate(first_realizations), enumerate(first_positions))
         for (i, realization), (j, position) in grid:
@@ -178,7 +188,7 @@ class _LazyOutput:
             tasks[index] = (operator.itemgetter(path), self.keys[realization, position].name)
         chunks = (
             tuple(np.diff([*first_realizations, self.missing[-1].stop]).tolist()),
-            tuple(np.diff([*first_positions, positions]).tolist()),
+            tuple(np.diff([*chunk_starts, positions]).tolist()),
             *((size,) for size in other_sizes),
         )
         return da.Array(tasks, name, chunks, dtype)

@@ -28,8 +28,8 @@ _MODEL_TITLES = {
     "uw": "correlation",
     "bispectrum": "bispectrum",
 }
-# The keys of a component's `details` that `input_section` shows.
-_INPUT_DETAILS = ("bispectrum", "records")
+# The keys of a component's `details` that a plan shows outside its method.
+_SHOWN_ELSEWHERE = ("bispectrum", "records", "quicker")
 _FROM_THE_RUN = "from the run"
 # A part of the error in coherence that is smaller than this is rounding.
 _ROUNDING = 1e-7
@@ -214,7 +214,7 @@ def method_section(name: str, part: ComponentPlan) -> Section:
     if part.array_bytes:
         # An engine that does form it says so in its details.
         rows["4-D array"] = f"{size(part.array_bytes)}, never formed"
-    rows |= {key: text for key, text in part.details.items() if key not in _INPUT_DETAILS}
+    rows |= {key: text for key, text in part.details.items() if key not in _SHOWN_ELSEWHERE}
     rows["task memory"] = size(part.task_bytes)
     return Section(title=f"method for {name}", rows=list(rows.items()))
 

@@ -179,6 +179,11 @@ def _cost_section(plan: Plan) -> Section:
         ("memory", f"up to {size(plan.worker_bytes)} for {workers}"),
         ("time", f"about {duration(plan.seconds)}"),
     ]
+    advice = [
+        part.details["quicker"] for part in plan.components.values() if "quicker" in part.details
+    ]
+    if advice:
+        rows.append(("quicker", advice[0]))
     return Section(title="run", rows=rows)
 
 

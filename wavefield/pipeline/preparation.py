@@ -214,6 +214,9 @@ def _format_version(case: Case) -> int:
     # A reader of format 2 would export every point's wind as if it blew along the heading.
     if has_direction(case.wind):
         return 3
+    # It would take a wide plane's spectra, which lie over the heights, for those of its points.
+    if case.mixes_as_wave:
+        return 3
     # A reader of format 1 would add a steady mean to a field that has a history.
     if case.is_pointwise or (case.wind and case.wind.history):
         return 2

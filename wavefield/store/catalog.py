@@ -228,7 +228,7 @@ class Store:
 
 def _is_result(path: str, dims: list[str]) -> bool:
     """Say whether an array is computed by a run, and is not a label."""
-    return len(dims) > 1 or dims == ["point"] or path.endswith("/clipping")
+    return len(dims) > 1 or dims == ["point"] or path.endswith(("/clipping", "/ring"))
 
 
 def _with_members(node: dict[str, Any], members: dict[str, Any]) -> dict[str, Any]:

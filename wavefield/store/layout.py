@@ -52,6 +52,8 @@ LABELS: dict[str, dict[str, str]] = {
     "pure_spread": {"long_name": "variance of p given the records", "units": "m2 s-2"},
     "coupled_spread": {"long_name": "variance of q given the records", "units": "m2 s-2"},
     "name": {"long_name": "node name"},
+    "level": {"long_name": "height at which a spectrum holds", "units": "m"},
+    "ring": {"long_name": "columns on the ring across the wind", "units": "1"},
     # Not "seconds", which xarray would turn into a timedelta.
     "time": {"long_name": "time", "units": "s"},
     "omega": {"long_name": "angular frequency", "units": "rad s-1"},

@@ -66,12 +66,20 @@ def add_point_spectra(
     *,
     lattice: Lattice,
     points: int,
+    levels: np.ndarray | None,
     attributes: Mapping[str, Any],
 ) -> None:
-    """Add `spectra/NAME`: the whole and the pure spectrum at each of so many points."""
+    """Add `spectra/NAME`: the whole and the pure spectrum at each of so many points.
+
+    With `levels`, in m, it has them once for each of those heights, where a wide plane's points
+    would repeat them many times.
+    """
     layout.group(paths.spectra(component), lattice=asdict(lattice), **attributes)
     layout.coordinate(paths.spectra(component, "omega"), lattice.omega)
     sizes = {"point": points, "omega": lattice.rows}
+    if levels is not None:
+        layout.coordinate(paths.spectra(component, "level"), levels)
+        sizes = {"level": len(levels), "omega": lattice.rows}
     for key in ("power", "pure_power"):
         array = _array(layout, paths.spectra(component, key), sizes, blosc=_SPECTRA_BLOSC)
         layout.array(array, units="m2 s-1 rad-1")

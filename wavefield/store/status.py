@@ -11,6 +11,7 @@ from wavefield.store.catalog import Store
 from wavefield.store.checkpoint import coupled_rows
 from wavefield.store.chunks import ChunkedArray, ChunkIndex
 from wavefield.store.claim import describe, is_alive
+from wavefield.store.ring_factors import expected_chunks
 
 _NAMED_CHUNKS = 20
 
@@ -69,6 +70,12 @@ def missing_blocks(array: ChunkedArray, tiling: Tiling) -> list[Index]:
     return [i for slab in range(tiling.slabs) for i in tiling.indices(slab) if i not in present]
 
 
+def _absent(store: Store, name: str, array: ChunkedArray) -> list[ChunkIndex]:
+    """Return the chunks that one of a component's arrays lacks, unless it is a bicoherence."""
+    present = array.present()
+    return [index for index in expected_chunks(store, name, array) if index not in present]
+
+
 def absent_chunks(store: Store) -> list[str]:
     """Return the keys of the chunks that a complete store would have besides its coordinates."""
     keys: list[str] = []
@@ -79,7 +86,7 @@ def absent_chunks(store: Store) -> list[str]:
             if bicoherence is not None and array.path == bicoherence.array.path:
                 absent = missing_blocks(array, bicoherence.tiling)
             else:
-                absent = array.absent()
+                absent = _absent(store, name, array)
             keys += map(array.key, absent)
     return keys
 
@@ -92,8 +99,8 @@ def _component_status(store: Store, name: str) -> tuple[ComponentStatus, bool]:
     for path in store.arrays_of(name):
         array = store.array(path)
         if path.startswith(paths.factors(name)):
-            factor_chunks += math.prod(array.grid)
-            absent_factor_chunks += len(array.absent())
+            factor_chunks += len(expected_chunks(store, name, array))
+            absent_factor_chunks += len(_absent(store, name, array))
         elif not path.startswith(paths.BICOHERENCE) and path not in store.fields:
             has_targets = has_targets and array.is_whole
     blocks = 0

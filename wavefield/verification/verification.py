@@ -17,6 +17,7 @@ from wavefield.errors import InputError
 from wavefield.store import paths
 from wavefield.store.catalog import Store
 from wavefield.store.chunks import DamagedChunk
+from wavefield.store.ring_factors import expected_chunks
 from wavefield.verification import reasons
 from wavefield.verification.accumulator import Accumulator, accumulate_checksums
 from wavefield.verification.independence import independence_checks
@@ -225,7 +226,9 @@ def _large_array_checks(store: Store, component: str, tasks: Tasks) -> Iterator[
         yield _chunk_check(component, "sound bicoherence chunks", total)
     factors = paths.factors(component, "factor")
     if factors in store.nodes:
-        total = check_array(tasks, f"{component}: factors", store.array(factors))
+        array = store.array(factors)
+        chunks = expected_chunks(store, component, array)
+        total = check_chunks(tasks, f"{component}: factors", array, chunks, len(chunks))
         yield _chunk_check(component, "sound factor chunks", total)
 
 

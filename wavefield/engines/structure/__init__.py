@@ -19,11 +19,12 @@ The plan, in the calling process (`run_setup.py` holds the results, `description
 The run, on workers (`stages.py` submits the tasks):
 
 6. `stored_targets.py` writes the statistics that the fields should have.
-7. `pure_coherence.py` builds the matrix at each knot, and `factors.py` factorizes it.
+7. `pure_coherence.py` builds the matrix at each knot, and `factors.py` factorizes it. That is the
+   way of `matrix_mixing.py`. `wave/` has another for wide planes, and `mixing.py` what they share.
 8. With records, `conditioner.py` finds the kriging weights, and `conditional_statistics.py` writes
    the mean and the spread that follow from them.
-9. `realizations.py` draws and mixes the noise, couples it, conditions it on any records, and then
-   delays it and transforms it to a time series.
+9. `realizations.py` draws and mixes the noise (`mixed_noise.py`), couples it, conditions it on any
+   records, and then delays it and transforms it to a time series.
 
 The words and symbols of this folder:
 

@@ -10,11 +10,10 @@ from functools import partial
 
 import numpy as np
 
-from wavefield.engines.structure.factors import KnotFactors
 from wavefield.engines.structure.sensor_series import SensorSeries
 from wavefield.engines.structure.target import SolvedTarget
 from wavefield.srm.point.coupling import PointCoupling
-from wavefield.srm.point.kriging import Kriging, pure_part
+from wavefield.srm.point.kriging import Kriging, SensorColumns, pure_part, sensor_columns
 from wavefield.srm.point.mixing import Knots
 
 
@@ -65,8 +64,9 @@ def conditioner_of(
     solved: SolvedTarget,
     series: list[SensorSeries],
     knots: Knots,
-    factors: KnotFactors,
+    factors: object,
     dtype: np.dtype,
+    columns_of: SensorColumns = sensor_columns,
 ) -> Conditioner:
     """Split each record into its pure part and its residual, and find the kriging weights."""
     target = solved.target
@@ -96,6 +96,7 @@ def conditioner_of(
         known=np.array(sensor_entries),
         resolved=np.array([each.rows for each in series]),
         dtype=dtype,
+        columns_of=columns_of,
     )
     return Conditioner(
         series=series, records=records, pure=pure, residual=residual, kriging=kriging

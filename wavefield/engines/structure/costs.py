@@ -21,7 +21,7 @@ _SECONDS_PER_ENTRY_CUBED = 40e-12
 _SECONDS_PER_KNOT = 30e-6
 _SECONDS_PER_FUNCTION_VALUE = 50e-9
 
-_SCRATCH_BYTES = 64 * 10**6
+SCRATCH_BYTES = 64 * 10**6
 # A batch reads all the factors once. In a batch this large, that is nothing beside applying them.
 _MOST_BATCH_SECONDS = 20.0
 _MOST_BATCH_BYTES = 800 * 10**6
@@ -81,9 +81,9 @@ class PointwiseCosts:
     @property
     def _factor_task_bytes(self) -> int:
         if not self.scheme.knots.rows:
-            return _SCRATCH_BYTES
+            return SCRATCH_BYTES
         # A matrix, and either its copy or the room that LAPACK asks for eigenvectors.
-        return _SCRATCH_BYTES + 16 * self.target.entries**2
+        return SCRATCH_BYTES + 16 * self.target.entries**2
 
     @property
     def factor_seconds(self) -> float:
@@ -94,31 +94,53 @@ class PointwiseCosts:
         return len(self.scheme.knots.rows) * ((building + factorizing) * entries**2)
 
     @property
-    def realization_seconds(self) -> float:
-        """The time to make one realization, once the factors are there."""
-        target = self.target
-        knots = self.scheme.knots
-        samples = len(target.case.points) * target.case.domain.steps
-        per_sample = (
-            _SECONDS_PER_SAMPLE * len(target.names)
-            + _SECONDS_PER_COUPLED_SAMPLE * self._coupled_components
-        )
+    def _mixing_seconds(self) -> float:
+        """The time to draw and mix the noise of one realization, and to krige it."""
+        entries = self.target.entries
         # Most rows lie at knots whose factors are zero outside a band.
-        band_width = min(target.entries, 200 + target.entries / 4)
+        band_width = min(entries, 200 + entries / 4)
         per_coefficient = (
             _SECONDS_PER_MIXED_COEFFICIENT
             + 4 * _SECONDS_PER_MULTIPLICATION * band_width
             + 8 * _SECONDS_PER_MULTIPLICATION * self.series_count
         )
-        seconds = samples * per_sample + target.entries * knots.mixed * per_coefficient
-        return _SECONDS_PER_KNOT * len(knots.ends) + seconds * self.itemsize / 4
+        return entries * self.scheme.knots.mixed * per_coefficient
+
+    @property
+    def realization_seconds(self) -> float:
+        """The time to make one realization, once the factors are there."""
+        target = self.target
+        samples = len(target.case.points) * target.case.domain.steps
+        per_sample = (
+            _SECONDS_PER_SAMPLE * len(target.names)
+            + _SECONDS_PER_COUPLED_SAMPLE * self._coupled_components
+        )
+        seconds = samples * per_sample + self._mixing_seconds
+        return _SECONDS_PER_KNOT * len(self.scheme.knots.ends) + seconds * self.itemsize / 4
+
+    def fields_seconds(self, worker: Worker, realizations: int, workers: int) -> float:
+        """Return the wall time to make so many realizations, which fill whole chunks."""
+        chunk_count = realizations // self.chunks[0]
+        return realizations * self.realization_seconds / min(workers, chunk_count)
+
+    def staged_bytes(self, worker: Worker, realizations: int, workers: int) -> int:
+        """Return the disk that tasks take at most, to pass blocks to each other."""
+        return 0
+
+    @property
+    def stored_spectra_bytes(self) -> int:
+        """The disk that one component's spectra take at most."""
+        return 16 * len(self.target.case.points) * self.target.rows
+
+    @property
+    def _mixing_bytes(self) -> int:
+        """The mixed rows of one realization, and the noise of the knot that reaches most rows."""
+        return round(2.5 * self.itemsize * self.target.entries * self.scheme.knots.mixed)
 
     @property
     def _realization_bytes(self) -> int:
-        # The mixed rows, and the noise of the knot that reaches the most rows.
-        mixing = round(2.5 * self.itemsize * self.target.entries * self.scheme.knots.mixed)
         conditioning = 48 * self.series_count * self.target.rows
-        return mixing + conditioning + 2000
+        return self._mixing_bytes + conditioning + 2000
 
     def _batch_bytes(self, realizations: int) -> int:
         case = self.target.case
@@ -127,7 +149,7 @@ class PointwiseCosts:
         if self.series_count:
             # The records' kriged residual takes the room of one more realization.
             realizations += 1
-        return _SCRATCH_BYTES + realizations * self._realization_bytes + 10 * block
+        return SCRATCH_BYTES + realizations * self._realization_bytes + 10 * block
 
     def batch_size(self, worker: Worker, realizations: int, threads: int) -> int:
         """Return the realizations in one task: whole chunks, spread evenly over the threads."""

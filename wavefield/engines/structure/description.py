@@ -4,22 +4,25 @@ import itertools
 import math
 from typing import Any
 
-from wavefield.engines.protocol import ComponentPlan
+from wavefield.case.plane_mixing import obstacle_to_waves
+from wavefield.engines.protocol import ComponentPlan, Worker
 from wavefield.engines.structure.couplings import unused_table_warnings
 from wavefield.engines.structure.function_bispectrum import band_count
-from wavefield.engines.structure.knot_selection import FEW_POINTS
 from wavefield.engines.structure.run_setup import PointwiseSetup
 from wavefield.engines.structure.sensor_series import disagreements, of_component
+from wavefield.engines.structure.wave.mixing import WaveMixing
 from wavefield.records.log import listed
-from wavefield.units import size
 
 # An error in coherence above this is warned of.
 _WARN_ABOVE = 0.02
 # The most files, or sensors of one file, that a plan names.
 _MOST_LISTED = 12
+# Another way of mixing is advised if it is so many times as quick, and this one takes so long.
+_MUCH_QUICKER = 2.5
+_WORTH_SAVING_SECONDS = 10.0
 
 
-def component_plan(setup: PointwiseSetup, name: str) -> ComponentPlan:
+def component_plan(setup: PointwiseSetup, name: str, worker: Worker, workers: int) -> ComponentPlan:
     """Return the plan of one of a setup's components, apart from its moments and costs."""
     target = setup.target
     heights = target.case.points.z
@@ -37,7 +40,7 @@ def component_plan(setup: PointwiseSetup, name: str) -> ComponentPlan:
         coupled_share=coupling.get("coupled_share"),
         reach=coupling.get("reach"),
         kurtosis=coupling.get("kurtosis"),
-        details=_details(setup, name),
+        details=_details(setup, name, worker, workers),
     )
 
 
@@ -59,23 +62,20 @@ def _wind_at(setup: PointwiseSetup, name: str, point: int) -> dict[str, Any]:
     }
 
 
-def _details(setup: PointwiseSetup, name: str) -> dict[str, str]:
+def _details(setup: PointwiseSetup, name: str, worker: Worker, workers: int) -> dict[str, str]:
     """Return the further statements of a component's plan, by their labels."""
     target = setup.target
     knots = setup.scheme.knots
     details = {}
     if name in target.bispectrum_functions:
         details["bispectrum"] = _function_detail(setup, name)
-    if knots.rows and len(target.unique_points) > FEW_POINTS:
-        details["clipping"] = "estimated on a sample; the run finds it for all points and knots"
+    is_first = name == setup.first_name
+    details |= setup.mixing.details(worker, workers, is_first=is_first)
+    if is_first and (advice := _advice_on_mixing(setup)):
+        details["quicker"] = advice
     if knots.independent:
         hertz = knots.independent / target.case.domain.duration
         details["independent"] = f"from {hertz:.3g} Hz up" if knots.rows else "throughout"
-    if knots.rows and name == setup.first_name:
-        details["factors"] = (
-            f"{len(knots.rows)} of {target.entries:,} × {target.entries:,}, "
-            f"at most {size(setup.costs.factor_bytes)} stored"
-        )
     sensors = [each.sensor for each in of_component(setup.series, target.names.index(name))]
     if sensors:
         by_file = [
@@ -84,6 +84,29 @@ def _details(setup: PointwiseSetup, name: str) -> dict[str, str]:
         ]
         details["records"] = listed(by_file, _MOST_LISTED)
     return details
+
+
+def _advice_on_mixing(setup: PointwiseSetup) -> str | None:
+    """Say that a plane could be mixed as a wave, if that would be much quicker."""
+    case = setup.target.case
+    knots = setup.scheme.knots.rows
+    if case.domain.plane is None or case.mixes_as_wave or not knots:
+        return None
+    if obstacle_to_waves(case.simulated_points):
+        return None
+    # Most knots have a ring of two widths or less.
+    as_wave = setup.mixed_by(WaveMixing).costs_on_rings([2 * case.domain.plane.ny] * len(knots))
+    matrix_seconds, wave_seconds = (
+        costs.factor_seconds + case.ensemble.realizations * costs.realization_seconds
+        for costs in (setup.costs, as_wave)
+    )
+    if matrix_seconds < max(_MUCH_QUICKER * wave_seconds, _WORTH_SAVING_SECONDS):
+        return None
+    ratio = matrix_seconds / wave_seconds
+    return (
+        f'mixing = "wave" in [domain] makes {" and ".join(setup.target.names)} about {ratio:.0f} '
+        "times as fast, with the same statistics but other gusts"
+    )
 
 
 def _function_detail(setup: PointwiseSetup, name: str) -> str:

@@ -32,9 +32,9 @@ from wavefield.engines.structure.run_setup import PointwiseSetup
 from wavefield.engines.structure.stages import check_models, run_stages
 from wavefield.engines.structure.stored_targets import lay_out_targets
 from wavefield.errors import InputError
-from wavefield.store.factors import StoredFactors, add_factors
 from wavefield.store.layout import StoreLayout
 from wavefield.store.location import Location
+from wavefield.store.staged_blocks import component_folder
 from wavefield.units import size
 
 __all__ = ["Pointwise", "coherence_warnings"]
@@ -110,9 +110,9 @@ class Pointwise(Engine):
 
         field_bytes = setup.request.field_bytes(self.chunks)
         tower_bytes = realizations * case.points.tower * case.domain.steps * costs.itemsize
-        spectra_bytes = 16 * len(setup.unique_index) * setup.target.rows
-        disk = len(setup.target.names) * (field_bytes + tower_bytes + spectra_bytes)
-        seconds = realizations * costs.realization_seconds / min(workers, chunk_count)
+        disk = len(setup.target.names) * (field_bytes + tower_bytes + costs.stored_spectra_bytes)
+        disk += costs.staged_bytes(worker, realizations, workers)
+        seconds = costs.fields_seconds(worker, realizations, workers)
         seconds += costs.function_seconds
         if setup.factor_store is None:
             disk += costs.factor_bytes
@@ -127,7 +127,7 @@ class Pointwise(Engine):
         )
 
     def describe(self, component: str, worker: Worker, workers: int = 1) -> ComponentPlan:
-        return component_plan(self.setup, component)
+        return component_plan(self.setup, component, worker, workers)
 
     def accuracy_warnings(self) -> list[str]:
         return plan_warnings(self.setup)
@@ -145,7 +145,7 @@ class Pointwise(Engine):
         differences = list(identities.differences(theirs, self._factor_identity(identity)))
         if differences:
             refuse_to_reuse(other, differences, "set of factors")
-        if StoredFactors.of(other, self.setup.first_name).missing_batches():
+        if self.setup.mixing.stored_factors(other).missing_batches():
             raise InputError(
                 f"{other.location} lacks some of its factors. Run its command again first."
             )
@@ -170,6 +170,9 @@ class Pointwise(Engine):
     ) -> Self:
         if replaces:
             check_models(self.setup, tasks)
+        if self.setup.request.resumed is None:
+            # The blocks of an earlier run may have been mixed with other knots.
+            held.remove(component_folder(identities.fingerprint(identity), self.setup.first_name))
         return self
 
     def lay_out(self, layout: StoreLayout, identity: Identity) -> None:
@@ -180,14 +183,8 @@ class Pointwise(Engine):
         if setup.series:
             lay_out_records(layout, setup.target, setup.series)
         if setup.scheme.knots.rows and setup.factor_store is None:
-            add_factors(
-                layout,
-                setup.first_name,
-                knot_rows=setup.scheme.knots.rows,
-                entries=setup.target.entries,
-                dtype=setup.request.dtype,
-                fingerprint=identities.fingerprint(self._factor_identity(identity)),
-            )
+            fingerprint = identities.fingerprint(self._factor_identity(identity))
+            setup.mixing.lay_out_factors(layout, fingerprint)
 
     def _spectra_attributes(self, component: int) -> dict[str, Any]:
         """Return what `spectra/NAME` says of the coupling, the coherence and the knots."""

@@ -144,18 +144,32 @@ def _needs_no_mixing(target: PointwiseTarget) -> bool:
 
 def _most_coherent_pair(target: PointwiseTarget, name: str) -> tuple[int, int]:
     """Return the pair whose coherence is highest at the first row, and so falls off last."""
-    count = len(target.unique_points)
+    candidates = _candidates_for_most_coherent(target)
+    unique_points = target.unique_points.take(candidates)
+    count = len(candidates)
     omega = np.full((1, 1), target.d_omega)
     # The coherence, and then the pair, which settles a tie.
     best = (-np.inf, 1, 0)
     for strip in strips(count, count):
         first = np.arange(strip.start, strip.stop)[:, None]
         second = np.arange(strip.stop)[None]
-        coherence = target.coherence(name, target.unique_points.separation(first, second), omega)
+        coherence = target.coherence(name, unique_points.separation(first, second), omega)
         coherence = np.where(first > second, coherence, -np.inf)
         i, j = np.unravel_index(coherence.argmax(), coherence.shape)
         best = max(best, (coherence[i, j].round(12), strip.start + int(i), int(j)))
-    return best[1:]
+    return int(candidates[best[1]]), int(candidates[best[2]])
+
+
+def _candidates_for_most_coherent(target: PointwiseTarget) -> np.ndarray:
+    """Return all unique points, or those of a few columns where the others only repeat them."""
+    unique_points = target.unique_points
+    plane = target.case.domain.plane
+    if plane is None or not target.case.mixes_as_wave:
+        return np.arange(len(unique_points))
+    columns_from_middle = (
+        np.abs(unique_points.points.y[unique_points.point]) * (plane.ny - 1) / plane.width
+    )
+    return np.flatnonzero(columns_from_middle < 1.25)
 
 
 def _sample_pairs(target: PointwiseTarget) -> np.ndarray:

@@ -32,7 +32,9 @@ class MixedNoise:
     residual : ndarray, optional
         The records' residual, kriged over (entry, row), if they have any.
     place : ndarray of int, optional
-        The number under which `mixed` and `residual` hold each unique point, if it is not its own.
+        Each unique point's place in the order of `mixed` and `residual`, if that is another order.
+    first_place : int
+        The place at which those two start.
     """
 
     target: PointwiseTarget
@@ -41,9 +43,10 @@ class MixedNoise:
     mixed: np.ndarray
     residual: np.ndarray | None = None
     place: np.ndarray | None = None
+    first_place: int = 0
 
     def _entries(self, component: int, indices: np.ndarray) -> np.ndarray:
-        places = indices if self.place is None else self.place[indices]
+        places = indices if self.place is None else self.place[indices] - self.first_place
         return self.target.entries_of(component, places)
 
     def residual_at(self, component: int, indices: np.ndarray) -> np.ndarray | None:

@@ -2,24 +2,26 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TypeVar
 
 import numpy as np
 
 from wavefield.case.domain import COHERENCE_TOLERANCE
 from wavefield.engines.protocol import Request
 from wavefield.engines.structure.costs import PointwiseCosts
-from wavefield.engines.structure.knot_selection import (
-    MixingScheme,
-    choose_scheme,
-    estimate_clipping,
-)
+from wavefield.engines.structure.knot_selection import MixingScheme, choose_scheme
+from wavefield.engines.structure.matrix_mixing import MatrixMixing
+from wavefield.engines.structure.mixing import Mixing
 from wavefield.engines.structure.sensor_series import SensorSeries, series_of
 from wavefield.engines.structure.stored_targets import select_targets
 from wavefield.engines.structure.target import PointwiseTarget, SolvedTarget
 from wavefield.engines.structure.unique_points import unique_points_of
+from wavefield.engines.structure.wave.mixing import WaveMixing
 from wavefield.store import paths
 from wavefield.store.catalog import Store
 from wavefield.store.point_targets import TargetSelection
+
+AnyMixing = TypeVar("AnyMixing", bound=Mixing)
 
 
 @dataclass(frozen=True)
@@ -112,17 +114,28 @@ class PointwiseSetup:
         tolerance = self.request.case.domain.coherence_tolerance or COHERENCE_TOLERANCE
         return choose_scheme(self.target, tolerance)
 
-    @cached_property
-    def estimated_clipping(self) -> float:
-        """The largest change in coherence from setting negative eigenvalues to zero."""
-        return estimate_clipping(self.target, self.scheme)
-
-    @cached_property
-    def costs(self) -> PointwiseCosts:
-        return PointwiseCosts(
+    def mixed_by(self, kind: type[AnyMixing]) -> AnyMixing:
+        """Return a way of mixing for this setup."""
+        return kind(
             target=self.target,
             scheme=self.scheme,
             chunks=self.chunks,
-            itemsize=self.request.dtype.itemsize,
+            dtype=self.request.dtype,
             series_count=len(self.series),
         )
+
+    @cached_property
+    def mixing(self) -> Mixing:
+        """The way of mixing that the case has."""
+        if self.request.case.mixes_as_wave:
+            return self.mixed_by(WaveMixing)
+        return self.mixed_by(MatrixMixing)
+
+    @property
+    def estimated_clipping(self) -> float:
+        """The largest change in coherence from setting negative eigenvalues to zero."""
+        return self.mixing.estimated_clipping
+
+    @property
+    def costs(self) -> PointwiseCosts:
+        return self.mixing.costs

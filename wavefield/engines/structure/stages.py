@@ -6,17 +6,15 @@ are results of tasks, and their targets are not written.
 
 import logging
 
-from wavefield.engines.protocol import Handle, Output, Tasks, Worker, batches
+from wavefield.engines.protocol import Handle, Output, Tasks, Worker
 from wavefield.engines.structure.conditional_statistics import write_records
 from wavefield.engines.structure.conditioner import conditioner_of
 from wavefield.engines.structure.description import warnings_at_clipping
-from wavefield.engines.structure.factors import check_matrix, factor_in_memory, write_factors
 from wavefield.engines.structure.run_setup import PointwiseSetup
 from wavefield.engines.structure.stored_targets import check_targets, write_targets
 from wavefield.engines.structure.target import PointwiseTarget, SolvedTarget
 from wavefield.store import paths
 from wavefield.store.catalog import Store
-from wavefield.store.factors import StoredFactors
 from wavefield.store.point_targets import incomplete_targets, same_spectra
 from wavefield.store.record_arrays import record_arrays
 
@@ -38,12 +36,10 @@ def _title(setup: PointwiseSetup, stage: str) -> str:
 def check_models(setup: PointwiseSetup, tasks: Tasks) -> None:
     """Evaluate the models wherever a run will, so that a bad one raises before a store is lost."""
     solved = tasks.submit(_solve, setup.target)
-    scheme = setup.scheme
     pairs = setup.unique_index[setup.selection.pairs]
     tasks.settle(_as_list, tasks.submit(check_targets, solved, pairs))
     if setup.target.has_coherence_function:
-        title = _title(setup, "checking the coherence")
-        tasks.map(title, check_matrix, scheme.knots.rows, solved, scheme.passes)
+        setup.mixing.check_coherence(tasks, _title(setup, "checking the coherence"), solved)
 
 
 def run_stages(setup: PointwiseSetup, tasks: Tasks, worker: Worker, output: Output) -> None:
@@ -51,14 +47,20 @@ def run_stages(setup: PointwiseSetup, tasks: Tasks, worker: Worker, output: Outp
     store = output.store
     solved = tasks.submit(_solve, setup.target)
     if store is None:
-        factors = _factors_in_memory(setup, tasks, solved)
+        factors: Handle = setup.mixing.factors_in_memory(tasks, solved)
     else:
         _store_targets(setup, tasks, store, solved)
         factors = _store_factors(setup, tasks, store, solved)
     conditioner = None
     if setup.series:
         conditioner = tasks.submit(
-            conditioner_of, solved, setup.series, setup.scheme.knots, factors, setup.request.dtype
+            conditioner_of,
+            solved,
+            setup.series,
+            setup.scheme.knots,
+            setup.mixing.whole(tasks, factors),
+            setup.request.dtype,
+            setup.mixing.sensor_columns,
         )
         if store is not None:
             _store_records(setup, tasks, store, solved, conditioner)
@@ -84,22 +86,13 @@ def _store_targets(setup: PointwiseSetup, tasks: Tasks, store: Store, solved: Ha
     )
 
 
-def _factors_in_memory(setup: PointwiseSetup, tasks: Tasks, solved: Handle) -> Handle:
-    """Return the list of all knots' factors, each made by a task of its own."""
-    factors = [
-        tasks.submit(factor_in_memory, solved, row, setup.scheme.passes, setup.request.dtype)
-        for row in setup.scheme.knots.rows
-    ]
-    return tasks.submit(_as_list, *factors)
-
-
 def _store_factors(setup: PointwiseSetup, tasks: Tasks, store: Store, solved: Handle) -> Handle:
     """Write the factors that are missing, and the true error in coherence. Return the factors."""
     if not setup.scheme.knots.rows:
         return ()
-    factors = StoredFactors.of(setup.factor_store or store, setup.first_name)
-    missing = factors.missing_batches()
-    tasks.map(_title(setup, "factors"), write_factors, missing, solved, setup.scheme, factors)
+    holder = setup.factor_store or store
+    setup.mixing.write_factors(tasks, _title(setup, "factors"), solved, holder)
+    factors = setup.mixing.stored_factors(holder)
     clipping = float(factors.clipping.read_all().max())
     for name in setup.target.names:
         store.attributes(paths.spectra(name)).update(setup.scheme.error_attributes(clipping))
@@ -139,10 +132,9 @@ def _make_fields(
     conditioner: Handle,
 ) -> None:
     # Imported here, so that planning never waits for the compiler.
-    from wavefield.engines.structure.realizations import BatchSettings, field_blocks
+    from wavefield.engines.structure.realizations import BatchSettings
 
-    count = sum(len(run) for run in output.missing)
-    if not count:
+    if not output.missing:
         return
     request = setup.request
     settings = BatchSettings(
@@ -153,16 +145,12 @@ def _make_fields(
         dtype=request.dtype,
         as_coefficients=request.as_coefficients,
     )
-    batch_size = setup.costs.batch_size(worker, count, tasks.threads)
-    tasks.map(
-        _title(setup, "fields"),
-        field_blocks,
-        (batch for run in output.missing for batch in batches(run, batch_size)),
-        solved,
-        settings,
-        factors,
-        conditioner,
-        total=count,
-        work=len,
-        submit=output.submit,
+    setup.mixing.make_fields(
+        tasks,
+        worker,
+        output,
+        settings=settings,
+        solved=solved,
+        factors=factors,
+        conditioner=conditioner,
     )

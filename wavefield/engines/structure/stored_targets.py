@@ -103,7 +103,10 @@ def lay_out_targets(
         steps=case.domain.steps,
         duration=case.domain.duration,
     )
-    add_point_spectra(layout, name, lattice=lattice, points=points, attributes=attributes)
+    levels = np.unique(case.points.z) if case.mixes_as_wave else None
+    add_point_spectra(
+        layout, name, lattice=lattice, points=points, levels=levels, attributes=attributes
+    )
     add_point_targets(
         layout,
         name,
@@ -139,11 +142,19 @@ class _TargetValues:
         """The level of each stored point."""
         return self.solved.target.unique_points.level[self.unique_index]
 
+    @cached_property
+    def _spectrum_level(self) -> np.ndarray:
+        """The level of each spectrum that the store keeps: for each point, or for each height."""
+        case = self.solved.target.case
+        if not case.mixes_as_wave:
+            return self._level
+        return self._level[np.unique(case.points.z, return_index=True)[1]]
+
     def power(self, part: slice) -> np.ndarray:
-        return self._coupling.power[self._level[part]] / self.solved.target.d_omega
+        return self._coupling.power[self._spectrum_level[part]] / self.solved.target.d_omega
 
     def pure_power(self, part: slice) -> np.ndarray:
-        return self._coupling.pure[self._level[part]] / self.solved.target.d_omega
+        return self._coupling.pure[self._spectrum_level[part]] / self.solved.target.d_omega
 
     def variance(self, part: slice) -> np.ndarray:
         return 2 * self._coupling.power.sum(axis=1)[self._level[part]]

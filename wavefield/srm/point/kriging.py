@@ -9,13 +9,17 @@ by its own sqrt(Vp).
 
 import itertools
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from wavefield.srm.point.mixing import Knots, Panel
 
 _STEPS = 8
+# From the factors, the number of entries and the entries that hold sensors, it yields the coherence
+# at each knot as it is drawn, over (entry, sensor).
+SensorColumns = Callable[[Any, int, np.ndarray], Iterator[np.ndarray]]
 
 
 def pure_part(record: np.ndarray, coupled: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
@@ -37,7 +41,7 @@ def pure_part(record: np.ndarray, coupled: Callable[[np.ndarray], np.ndarray]) -
     return pure
 
 
-def _sensor_columns(
+def sensor_columns(
     factors: Iterable[Iterable[Panel]], entries: int, known: np.ndarray
 ) -> Iterator[np.ndarray]:
     """Yield the `known` columns of L Lᵀ at each knot. The factors are gone through twice."""
@@ -90,22 +94,24 @@ class Kriging:
     def of(
         cls,
         knots: Knots,
-        factors: Iterable[Iterable[Panel]],
+        factors: object,
         entries: int,
         known: np.ndarray,
         resolved: np.ndarray,
         dtype: np.dtype,
+        columns_of: SensorColumns = sensor_columns,
     ) -> "Kriging":
         """Return the weights that follow from the knots' factors.
 
         `known` are the entries that hold sensors, and `resolved` how many rows each gives.
+        `columns_of` must suit the kind of factors.
         """
         from scipy.linalg import eigh
 
         # From the last knot on, each entry is coherent with itself alone.
         identity = (np.arange(entries)[:, None] == known).astype(float)
-        columns = itertools.chain(_sensor_columns(factors, entries, known), [identity])
-        # The top row has a interval of its own, on which the second knot has no weight.
+        columns = itertools.chain(columns_of(factors, entries, known), [identity])
+        # The top row has an interval of its own, on which the second knot has no weight.
         spans = itertools.pairwise([*knots.rows, knots.mixed + 1])
         intervals = []
         for (low, high), pair in zip(spans, itertools.pairwise(columns), strict=True):
@@ -132,6 +138,23 @@ class Kriging:
                 )
                 intervals.append(interval)
         return cls(tuple(intervals))
+
+    def within(self, rows: slice) -> "Kriging":
+        """Return the weights for arrays that hold only these row indices."""
+        intervals = []
+        for each in self.intervals:
+            start = max(each.rows.start, rows.start)
+            stop = min(each.rows.stop, rows.stop)
+            if start < stop:
+                kept = slice(start - each.rows.start, stop - each.rows.start)
+                part = replace(
+                    each,
+                    rows=slice(start - rows.start, stop - rows.start),
+                    hats=each.hats[:, kept],
+                    diagonal=each.diagonal[:, kept],
+                )
+                intervals.append(part)
+        return Kriging(tuple(intervals))
 
     def add(self, out: np.ndarray, gaps: np.ndarray, entries: np.ndarray | None = None) -> None:
         """Add K × `gaps` to `out`, which holds all entries or only these `entries`.

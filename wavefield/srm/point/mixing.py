@@ -6,6 +6,7 @@ coherence is then the straight line between theirs. A matrix has an entry for ea
 each point's u and w where those are mixed together.
 """
 
+import bisect
 import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
@@ -61,7 +62,18 @@ class Knots:
         ends = self.ends
         first = ends[knot - 1] if knot else 0
         last = ends[knot + 1] - 1 if knot + 1 < len(ends) else self.top
-        return first, np.interp(np.arange(first, last) + 1, ends, np.arange(len(ends)) == knot)
+        return first, self.hat_at(knot, slice(first, last))
+
+    def hat_at(self, knot: int, rows: slice) -> np.ndarray:
+        """Return φ of one of `ends`, at some row indices."""
+        ends = self.ends
+        return np.interp(np.arange(rows.start, rows.stop) + 1, ends, np.arange(len(ends)) == knot)
+
+    def reaching(self, rows: slice) -> range:
+        """Return the knots with a factor from which some row indices take noise."""
+        first = bisect.bisect_right(self.rows, rows.start + 1) - 1
+        last = bisect.bisect_left(self.rows, rows.stop)
+        return range(first, min(last + 1, len(self.rows)))
 
     def interpolate(self, values: np.ndarray, rows: np.ndarray) -> np.ndarray:
         """Interpolate `values`, which lie over (end, ...), linearly to any `rows`."""

@@ -16,7 +16,8 @@ from wavefield.srm.native.compilation import kernel
 from wavefield.srm.wave.phases import STREAMS
 
 # The distance between runs of outputs: for even knots, for odd knots, then for each point's own
-# noise. It is that of NumPy's `jumped`. Runs a power of two apart would share the low bits of their
+# noise. On a ring, each knot has a run of its own, counted backwards from the first of those. The
+# distance is that of NumPy's `jumped`. Runs a power of two apart would share the low bits of their
 # state, which correlates them by some 0.4 % and makes the field that much too loud.
 _JUMP = 0x9E3779B97F4A7C15F39CC0605CEDC835
 
@@ -64,9 +65,21 @@ class Noise:
         `out` lies over (row, real or imaginary, point). Two even knots have no row in common, and
         nor have two odd knots, so two runs of outputs serve all knots.
         """
-        for rows in strips(len(weights), self._sites):
-            start = knot % 2 * _JUMP + (first + rows.start) * self._sites
-            raw = self._raw(start, (rows.stop - rows.start) * self._sites)
+        self._write_rows(knot % 2, first, weights, out)
+
+    def on_ring(self, knot: int, first: int, weights: np.ndarray, out: np.ndarray) -> None:
+        """Write a knot's noise as `at_knot` does, for a plane that is mixed as a wave.
+
+        The last axis of `out` has each entry of the first wave, then of the next, around the ring.
+        """
+        self._write_rows(-1 - knot, first, weights, out)
+
+    def _write_rows(self, run: int, first: int, weights: np.ndarray, out: np.ndarray) -> None:
+        """Write rows of noise from one run of outputs, in which the rows follow each other."""
+        per_row = out.shape[-1]
+        for rows in strips(len(weights), per_row):
+            start = run * _JUMP + (first + rows.start) * per_row
+            raw = self._raw(start, (rows.stop - rows.start) * per_row)
             _fill(raw, weights[rows], out[rows])
 
     def own(self, sites: Iterable[int], first: int, out: np.ndarray) -> None:
