@@ -15,7 +15,10 @@ import itertools
 import numpy as np
 import scipy.fft
 
-from wavefield.srm.point.parent_sums import bands_of_rows, cell_sums
+from wavefield.srm.point.parent_sums import bands_of_rows, cell_sums, convolved
+
+# The lowest octaves cost nothing, and their factors can be far from linear in g.
+_FEWEST_STEPS = 192
 
 
 def octave_edges(rows: int) -> np.ndarray:
@@ -26,6 +29,15 @@ def octave_edges(rows: int) -> np.ndarray:
 def factor_rows(octave: int) -> int:
     """Return how many rows g_J has: those up to half of the octave's lowest frequency."""
     return 2**octave // 2
+
+
+def octave_steps(octave: int, steps: int) -> int:
+    """Return the number of time steps on which an octave meets its factor, of a record's `steps`.
+
+    The product has almost no power above three times the octave's lowest frequency, so six steps
+    for each period of that frequency will do.
+    """
+    return min(steps, max(_FEWEST_STEPS, 6 * 2**octave))
 
 
 def factor_power(mu: float, corner: float, duration: float, rows: int) -> np.ndarray:
@@ -51,11 +63,20 @@ def octave_variances(factor: np.ndarray) -> np.ndarray:
     return np.array([factor[: factor_rows(octave)].sum() for octave in octaves])
 
 
-def _covariance(power: np.ndarray, start: int, steps: int) -> np.ndarray:
-    """Return 2 Σ power cos(ωτ) at each of the `steps` lags, for rows from the index `start` on."""
-    padded = np.zeros((*power.shape[:-1], steps // 2 + 1))
-    padded[..., start + 1 : start + 1 + power.shape[-1]] = power
+def series_of(coefficients: np.ndarray, start: int, steps: int) -> np.ndarray:
+    """Return 2 Re Σ c exp(iωt) at `steps` times, for rows from the index `start` on.
+
+    Of a power, that is the autocovariance.
+    """
+    padded = np.zeros((*coefficients.shape[:-1], steps // 2 + 1), coefficients.dtype)
+    padded[..., start + 1 : start + 1 + coefficients.shape[-1]] = coefficients
     return scipy.fft.irfft(padded, steps, norm="forward")
+
+
+def add_rows_of(series: np.ndarray, out: np.ndarray) -> None:
+    """Add the coefficients of a series to `out`, on those rows that lie below its Nyquist's."""
+    rows = min(out.shape[-1], (series.shape[-1] - 1) // 2)
+    out[..., :rows] += scipy.fft.rfft(series, norm="forward")[..., 1 : rows + 1]
 
 
 def spread_power(
@@ -66,11 +87,11 @@ def spread_power(
     Parameters
     ----------
     power : ndarray
-        V, over (..., row). Or the real cross-power of two series, which gives theirs.
+        V, over (..., row). Or the cross-power of two series, which gives theirs.
     factor : ndarray
         W.
     steps : int
-        The number of time steps, on which the product is formed.
+        The number of time steps of the record.
     factor_coherence : ndarray, optional
         For a cross-power, the coherence of g between the two points, over (..., row). By default
         they have the same g, as u and w at one point do.
@@ -78,12 +99,13 @@ def spread_power(
     rows = power.shape[-1]
     shared = factor if factor_coherence is None else factor * factor_coherence
     variances = octave_variances(factor)
-    total = np.zeros(steps)
+    spread = np.zeros(np.broadcast_shapes(power.shape, shared.shape), complex)
     for octave, (low, high) in enumerate(itertools.pairwise(octave_edges(rows))):
-        of_logarithm = _covariance(shared[..., : factor_rows(octave)] / 2, 0, steps)
-        of_octave = _covariance(power[..., low:high], low, steps)
-        total = total + of_octave * np.exp(of_logarithm - variances[octave])
-    return scipy.fft.rfft(total, norm="forward").real[..., 1 : rows + 1]
+        own_steps = octave_steps(octave, steps)
+        of_logarithm = series_of(shared[..., : factor_rows(octave)] / 2, 0, own_steps)
+        of_octave = series_of(power[..., low:high], low, own_steps)
+        add_rows_of(of_octave * np.exp(of_logarithm - variances[octave]), spread)
+    return spread if np.iscomplexobj(power) else spread.real
 
 
 def restoring_gain(power: np.ndarray, factor: np.ndarray, steps: int) -> np.ndarray:
@@ -95,6 +117,38 @@ def restoring_gain(power: np.ndarray, factor: np.ndarray, steps: int) -> np.ndar
     kept = power * np.exp(-_of_rows(octave_variances(factor), power.shape[-1]))
     spread = np.maximum(spread_power(power, factor, steps), kept)
     return np.sqrt(np.divide(power, spread, out=np.zeros(power.shape), where=spread > 0))
+
+
+def kept_amplitude(gain: np.ndarray, factor: np.ndarray) -> np.ndarray:
+    """Return G exp(-s_J / 2): what a given coefficient is multiplied by, on average."""
+    return gain * np.exp(-_of_rows(octave_variances(factor), len(factor)) / 2)
+
+
+def coherence_change(
+    powers: np.ndarray,
+    coherence: np.ndarray,
+    factor: np.ndarray,
+    steps: int,
+    factor_coherence: np.ndarray,
+) -> float:
+    """Return the most by which the bursts change the coherence of two series, on any row.
+
+    Parameters
+    ----------
+    powers : ndarray
+        V of the two, over (series, row).
+    coherence, factor_coherence : ndarray
+        That of the two series without bursts, and that of their g, over the rows.
+    factor, steps
+        As in `spread_power`.
+    """
+    mean_power = np.sqrt(powers[0] * powers[1])
+    cross_power = spread_power(mean_power * coherence, factor, steps, factor_coherence)
+    cross_power *= restoring_gain(powers, factor, steps).prod(axis=0)
+    # On fainter rows the transforms' round-off would pass for a change.
+    counts = mean_power > 1e-10 * mean_power.max()
+    change = cross_power[counts] / mean_power[counts] - coherence[counts]
+    return float(np.abs(change).max(initial=0))
 
 
 def _of_rows(of_octaves: np.ndarray, rows: int) -> np.ndarray:
@@ -196,3 +250,16 @@ def triad_factor(
     # The sums come from transforms, so a cell without triads holds round-off.
     has_triads = plain > 1e-12 * plain.max()
     return np.divide(with_bursts, plain, out=np.ones(plain.shape), where=has_triads)
+
+
+def quadratic_triad_factor(
+    power: np.ndarray, factor: np.ndarray, edges: np.ndarray | None = None
+) -> np.ndarray:
+    """Return the `triad_factor` of `quadratic` at a point with the power V, before it is solved.
+
+    A share that all rows have in common drops out of F, so V can stand for the pure power.
+    """
+    square = convolved(power, power)
+    has_parents = square > max(1e-12 * square.max(), 1e-15 * (power @ power))
+    gain = np.sqrt(np.divide(power, square, out=np.zeros(len(power)), where=has_parents))
+    return triad_factor(power, gain, factor, edges)

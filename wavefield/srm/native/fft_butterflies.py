@@ -47,6 +47,9 @@ class _Vector:
         order = ir.Constant(ir.VectorType(ir.IntType(32), count), [i ^ 1 for i in range(count)])
         return _Vector(self.builder, self.builder.shuffle_vector(self.value, self.value, order))
 
+    def conjugated(self) -> "_Vector":
+        return self * self._pairs(1, -1)
+
     def times_i(self, factor: float) -> "_Vector":
         return self._swapped() * self._pairs(-factor, factor)
 
@@ -59,6 +62,20 @@ class _Vector:
             return self
         across = self.times_i(-math.sin(math.tau * k / n))
         return across if 4 * k == n else self * math.cos(math.tau * k / n) + across
+
+
+def radices_and_spans(length: int) -> list[tuple[int, int]] | None:
+    """Return the passes that lead back from digit-reversed order. Reversed, they lead to it.
+
+    None means that `length` has a prime factor above 5.
+    """
+    passes = []
+    span = 1
+    for radix in RADICES:
+        while length % (span * radix) == 0:
+            passes.append((radix, span))
+            span *= radix
+    return passes if span == length else None
 
 
 def _dft(x: list[_Vector]) -> list[_Vector]:
@@ -145,6 +162,42 @@ def butterflies(
         return context.get_dummy_value()
 
     return types.void(values, roots, types.intp, types.intp, types.boolean), generate
+
+
+@intrinsic
+def add_line(
+    typing_context: Any, target: Any, to: Any, source: Any, at: Any, factor: Any, conjugate: Any
+) -> Any:
+    """Add `factor` times cache line `at` of `source` to line `to` of `target`.
+
+    Both arrays are contiguous and complex. With `conjugate`, the line's conjugate is taken.
+    """
+    real = target.dtype.underlying_float
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        register = register_bytes(context)
+        vector = ir.VectorType(context.get_value_type(real), register * 8 // real.bitwidth)
+        parts = LANE_BYTES // register
+
+        def registers(array_type: Any, array: Any, line: Any) -> list[Any]:
+            data = context.make_array(array_type)(context, builder, array).data
+            first = builder.bitcast(data, vector.as_pointer())
+            start = builder.mul(line, line.type(parts))
+            return [builder.gep(first, [builder.add(start, line.type(i))]) for i in range(parts)]
+
+        targets = registers(target, *arguments[:2])
+        sources = registers(source, *arguments[2:4])
+        number = context.make_complex(builder, target.dtype, arguments[4])
+        for into, out_of in zip(targets, sources, strict=True):
+            x = _Vector(builder, builder.load(out_of, align=4))
+            x = _Vector(builder, builder.select(arguments[5], x.conjugated().value, x.value))
+            x = x.times(*(broadcast(builder, part, vector) for part in (number.real, number.imag)))
+            total = _Vector(builder, builder.load(into, align=4)) + x
+            builder.store(total.value, into, align=4)
+        return context.get_dummy_value()
+
+    signature = types.void(target, types.intp, source, types.intp, target.dtype, types.boolean)
+    return signature, generate
 
 
 @intrinsic

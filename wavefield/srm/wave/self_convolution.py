@@ -11,7 +11,7 @@ from typing import Literal
 import numpy as np
 
 from wavefield.srm.native.compilation import kernel
-from wavefield.srm.native.fft_butterflies import RADICES, butterflies, move_tile
+from wavefield.srm.native.fft_butterflies import butterflies, move_tile, radices_and_spans
 from wavefield.srm.native.reduction_loop import LANE_BYTES, aligned_empty
 from wavefield.srm.wave.power_convolution import padded_shape
 
@@ -24,13 +24,9 @@ Step = Literal["forward", "whole convolution", "inverse"]
 @functools.lru_cache(maxsize=6)
 def _passes(length: int, dtype: np.dtype) -> tuple[np.ndarray, np.ndarray]:
     """Return (radix, span, is inverse) for each pass of a convolution, and the roots of unity."""
-    inverse = []
-    span = 1
-    for radix in RADICES:
-        while length % (span * radix) == 0:
-            inverse.append((radix, span, 1))
-            span *= radix
-    assert span == length
+    passes = radices_and_spans(length)
+    assert passes is not None
+    inverse = [(radix, span, 1) for radix, span in passes]
     forward = [(radix, span, 0) for radix, span, _ in reversed(inverse)]
     roots = np.exp(-2j * np.pi / length * np.arange(length)).astype(dtype)
     return np.array([*forward, (_SQUARE, 0, 0), *inverse], np.intp), roots

@@ -1,0 +1,270 @@
+"""The inner loop of `srm.bursts`: each octave of a few series, times its factor.
+
+The series lie side by side in a cache line, and go through the butterflies of `fft_butterflies`.
+A product at each time needs no order among the times, so they stay digit-reversed.
+
+A real series x of 2H steps is held as the H complex numbers x[2n] + i x[2n + 1]. With
+e = exp(iπ m / H), its coefficient X[m] puts X (1 + i e) on line m of their transform, and
+conj(X) (1 + i conj(e)) on line H - m.
+"""
+
+import functools
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from wavefield.srm.intermittency import octave_steps
+from wavefield.srm.native.compilation import kernel
+from wavefield.srm.native.fft_butterflies import add_line, butterflies, radices_and_spans
+from wavefield.srm.native.reduction_loop import LANE_BYTES, aligned_empty
+
+# The five buffers take 160 bytes for each step. Beyond this they are far out of any cache.
+_MOST_STEPS = 2**17
+_MOST_PASSES = 16
+
+# The maths library's functions would not vectorize. These series have the highest power first.
+# The sine and the cosine are exact in float64 up to π/2, and exp in float32 up to ln(2) / 2.
+_COSINE = tuple((-1) ** k / math.factorial(2 * k) for k in range(10, -1, -1))
+_SINE = tuple((-1) ** k / math.factorial(2 * k + 1) for k in range(9, -1, -1))
+_POWER_OF_TWO = tuple(np.float32(math.log(2) ** k / math.factorial(k)) for k in range(6, -1, -1))
+_LOG2_E = 1 / math.log(2)
+
+
+class _Transforms(NamedTuple):
+    """What the transforms of all octaves need.
+
+    Parameters
+    ----------
+    starts : ndarray of int
+        Where each octave's H values of the next three begin, and then where the last's end.
+    roots : ndarray
+        exp(-2πi m / H).
+    direct, mirrored : ndarray
+        1 + i e and 1 + i conj(e).
+    passes : ndarray of int
+        Over (octave, pass, radix or span). A radix of 0 fills the places that are left.
+    """
+
+    starts: np.ndarray
+    roots: np.ndarray
+    direct: np.ndarray
+    mirrored: np.ndarray
+    passes: np.ndarray
+
+
+def can_take(steps: int) -> bool:
+    """Say whether the loop serves a record of so many time steps."""
+    return steps % 2 == 0 and steps <= _MOST_STEPS and radices_and_spans(steps) is not None
+
+
+@functools.lru_cache(maxsize=4)
+def _transforms(octaves: int, steps: int, dtype: np.dtype) -> _Transforms:
+    lengths = [octave_steps(octave, steps) // 2 for octave in range(octaves)]
+    passes = np.zeros((octaves, _MOST_PASSES, 2), np.intp)
+    for length, own_passes in zip(lengths, passes, strict=True):
+        for number, radix_and_span in enumerate(radices_and_spans(length) or ()):
+            own_passes[number] = radix_and_span
+    half_turns = np.exp(1j * np.pi * np.concatenate([np.arange(n) / n for n in lengths]))
+    return _Transforms(
+        starts=np.cumsum([0, *lengths]),
+        roots=(half_turns.conj() ** 2).astype(dtype),
+        direct=(1 + 1j * half_turns).astype(dtype),
+        mirrored=(1 + 1j * half_turns.conj()).astype(dtype),
+        passes=passes,
+    )
+
+
+def multiply_octaves(
+    values: np.ndarray,
+    amplitude: np.ndarray,
+    phase: np.ndarray,
+    wavenumber: np.ndarray,
+    places: np.ndarray,
+    variances: np.ndarray,
+    steps: int,
+) -> None:
+    """Do as `srm.bursts.multiply_octaves`, given the fields of its waves and each octave's s_J."""
+    transforms = _transforms(len(variances), steps, values.dtype)
+    lanes = LANE_BYTES // values.itemsize
+    rows = values.shape[-1]
+    field, result = aligned_empty((2, rows, lanes), values.dtype)
+    logarithm = aligned_empty((amplitude.shape[1] + 1, lanes), values.dtype)
+    work = aligned_empty((3, int(np.diff(transforms.starts).max()), lanes), values.dtype)
+    variances = variances.astype(values.real.dtype)
+    members, points = np.indices(values.shape[:2]).reshape(2, -1)
+    places = np.ascontiguousarray(places, float)
+    for first in range(0, len(members), lanes):
+        series = members[first : first + lanes], points[first : first + lanes]
+        _gather(values, *series, field)
+        _logarithm_at(amplitude, phase, wavenumber, places, *series, logarithm)
+        _octaves(field, logarithm, variances, *transforms, work, work.view(variances.dtype), result)
+        _scatter(result, *series, values)
+
+
+@kernel()
+def _gather(values: np.ndarray, members: np.ndarray, points: np.ndarray, lines: np.ndarray) -> None:
+    """Copy some series into the lanes of `lines`. The last of them fills any lanes left."""
+    for lane in range(lines.shape[1]):
+        which = min(lane, len(members) - 1)
+        series = values[members[which], points[which]]
+        for row in range(len(lines)):
+            lines[row, lane] = series[row]
+
+
+@kernel()
+def _scatter(
+    lines: np.ndarray, members: np.ndarray, points: np.ndarray, values: np.ndarray
+) -> None:
+    for lane in range(len(members)):
+        series = values[members[lane], points[lane]]
+        for row in range(len(lines)):
+            series[row] = lines[row, lane]
+
+
+@kernel(fastmath={"contract"}, inline="always")
+def _polynomial(terms: tuple[Any, ...], x: Any) -> Any:
+    total = terms[0]
+    for term in terms[1:]:
+        total = total * x + term
+    return total
+
+
+@kernel(fastmath={"contract"})
+def _logarithm_at(
+    amplitude: np.ndarray,
+    phase: np.ndarray,
+    wavenumber: np.ndarray,
+    places: np.ndarray,
+    members: np.ndarray,
+    points: np.ndarray,
+    lines: np.ndarray,
+) -> None:
+    """Write the coefficients of g for some series into the lanes of `lines`, as `_gather` does."""
+    rows = amplitude.shape[1]
+    real = np.empty(rows)
+    imaginary = np.empty(rows)
+    for lane in range(lines.shape[1]):
+        which = min(lane, len(members) - 1)
+        member = members[which]
+        across = places[points[which], 0]
+        up = places[points[which], 1]
+        sizes = amplitude[member]
+        phases = phase[member]
+        per_across = wavenumber[member, 0]
+        per_up = wavenumber[member, 1]
+        for row in range(rows):
+            turns = phases[row] + per_across[row] * across + per_up[row] * up
+            half_angle = math.pi * (turns - np.rint(turns))
+            cosine = _polynomial(_COSINE, half_angle * half_angle)
+            sine = half_angle * _polynomial(_SINE, half_angle * half_angle)
+            real[row] = sizes[row] * (cosine * cosine - sine * sine)
+            imaginary[row] = sizes[row] * (2 * sine * cosine)
+        for row in range(rows):
+            lines[row, lane] = complex(real[row], imaginary[row])
+
+
+@kernel()
+def _clear(lines: np.ndarray) -> None:
+    flat = lines.ravel()
+    for i in range(len(flat)):
+        flat[i] = 0
+
+
+@kernel()
+def _transform(lines: np.ndarray, roots: np.ndarray, passes: np.ndarray, is_back: bool) -> None:
+    """Take the DFT into digit-reversed order, or if `is_back`, from that order."""
+    for number in range(len(passes)):
+        radix, span = passes[number if is_back else len(passes) - 1 - number]
+        if radix:
+            butterflies(lines, roots, radix, span, is_back)  # type: ignore[call-arg]
+
+
+@kernel(fastmath={"contract"})
+def _spread(
+    coefficients: np.ndarray,
+    first_row: int,
+    last_row: int,
+    direct: np.ndarray,
+    mirrored: np.ndarray,
+    lines: np.ndarray,
+) -> None:
+    """Fill `lines` with the transform of the series that has these rows m of `coefficients`."""
+    _clear(lines)
+    for m in range(first_row, last_row + 1):
+        add_line(lines, m, coefficients, m - 1, direct[m], False)  # type: ignore[call-arg]
+        add_line(lines, len(lines) - m, coefficients, m - 1, mirrored[m], True)  # type: ignore[call-arg]
+
+
+@kernel(fastmath={"contract"})
+def _collect(lines: np.ndarray, direct: np.ndarray, mirrored: np.ndarray, out: np.ndarray) -> None:
+    """Add the coefficients of a series to `out`, from its `lines` after a DFT there and back.
+
+    Two DFTs of one sign leave H times line m at H - m.
+    """
+    count = len(lines)
+    scale = np.full(1, 0.25 / count, out.dtype)[0]
+    for m in range(1, min(count, len(out) + 1)):
+        add_line(out, m - 1, lines, count - m, scale * direct[m].conjugate(), False)  # type: ignore[call-arg]
+        add_line(out, m - 1, lines, m, scale * mirrored[m], True)  # type: ignore[call-arg]
+
+
+@kernel(fastmath={"contract"})
+def _add_product(g: np.ndarray, variance: float, history: np.ndarray, total: np.ndarray) -> None:
+    """Add exp(g - variance) times `history` to `total`."""
+    if g.itemsize == 8:
+        for i in range(len(g)):
+            total[i] += math.exp(g[i] - variance) * history[i]
+        return
+    # Each cast keeps numba from widening a value, which would halve the values in a vector.
+    f32 = np.float32
+    i32 = np.int32
+    for i in range(len(g)):
+        exponent = f32(g[i] - variance) * f32(_LOG2_E)
+        whole = np.rint(exponent)
+        whole_power = i32(i32(i32(whole) + i32(127)) << i32(23)).view(f32)
+        total[i] += whole_power * _polynomial(_POWER_OF_TWO, exponent - whole) * history[i]
+
+
+@kernel()
+def _octaves(
+    field: np.ndarray,
+    logarithm: np.ndarray,
+    variances: np.ndarray,
+    starts: np.ndarray,
+    roots: np.ndarray,
+    direct: np.ndarray,
+    mirrored: np.ndarray,
+    passes: np.ndarray,
+    work: np.ndarray,
+    real_work: np.ndarray,
+    result: np.ndarray,
+) -> None:
+    """Write ŷ into `result`, from the coefficients of the `field` and of g. All are in lanes."""
+    _clear(result)
+    octaves = len(variances)
+    is_total_empty = True
+    for octave in range(octaves):
+        own = slice(starts[octave], starts[octave + 1])
+        count = starts[octave + 1] - starts[octave]
+        g = work[0, :count]
+        history = work[1, :count]
+        total = work[2, :count]
+        lowest = 1 << octave
+        _spread(logarithm, 1, lowest // 2, direct[own], mirrored[own], g)
+        _transform(g, roots[own], passes[octave], False)
+        _spread(field, lowest, min(2 * lowest - 1, len(field)), direct[own], mirrored[own], history)
+        _transform(history, roots[own], passes[octave], False)
+        if is_total_empty:
+            _clear(total)
+        _add_product(
+            real_work[0, :count].ravel(),
+            variances[octave],
+            real_work[1, :count].ravel(),
+            real_work[2, :count].ravel(),
+        )
+        # Octaves on the same time steps are added there, and transformed back together.
+        is_total_empty = octave + 1 == octaves or starts[octave + 2] - starts[octave + 1] != count
+        if is_total_empty:
+            _transform(total, roots[own], passes[octave], True)
+            _collect(total, direct[own], mirrored[own], result)
