@@ -57,7 +57,7 @@ def test_a_convolution_task_takes_under_three_grids_and_its_plan(client, tmp_pat
     synthesizer = realizations.with_gain(plain, solution.gain, array.dtype, solution.biphase)
     task = realizations.field_blocks, range(1), "u", array.chunks, realizations.Positions(1001)
     peak = peak_bytes(
-        lambda: write_fields({"u": array}, None, *task, synthesizer, SeededPhases(1, "u"))
+        lambda: write_fields({"u": array}, None, *task, None, synthesizer, SeededPhases(1, "u"))
     )
     assert 2 < peak / (8 * wave.lattice.modes) < 3
     assert peak < wf.plan(case).components["u"].task_bytes

@@ -94,6 +94,7 @@ def _steady_gaussian_case(store: Store) -> Case:
             + _FROM_THE_CASE
         )
     recorded["wind"].pop("history", None)
+    recorded["wind"].pop("intermittency", None)
     for component in recorded["components"].values():
         component.pop("bispectrum", None)
     case = stored_case(recorded)

@@ -109,9 +109,11 @@ def as_case(
 
 
 def _gaussian_counterpart(case: Case) -> Case:
-    """Return the case without its bispectra, and with the same random numbers."""
+    """Return the case without its bispectra and its bursts, and with the same random numbers."""
     components = {name: replace(each, bispectrum=None) for name, each in case.components.items()}
     wind = case.wind
+    if wind and wind.intermittency:
+        wind = replace(wind, intermittency=None)
     has_point_model = any(needs_points(each) for each in case.components.values())
     if has_point_model and case.domain.is_line and wind and wind.heading is None:
         # Naming the default heading keeps the line point by point, and so keeps its noise.

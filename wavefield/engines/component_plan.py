@@ -51,12 +51,15 @@ class ComponentPlan:
     passes : int or None
         On a structure or plane, the passes that give the coupled parts their coherence.
     coherence_error_parts : mapping or None
-        On a structure or plane, the contributions to `coherence_error`, by their cause.
+        On a structure or plane, or with bursts, the contributions to `coherence_error`, by their cause.
     lowest, highest : mapping or None
         On a structure or plane, the lowest and the highest point: its index ``point``, its ``z`` in
         m, its ``mean_speed`` in m/s, its ``intensity`` and its ``resolved_intensity``.
     kurtosis : float or None
         The target kurtosis.
+    increment_lags, increment_kurtosis : tuple of float or None
+        With bursts, some lags in s, and the kurtosis that the bursts give to the changes of speed
+        over each.
     engine, reason : str or None
         The name of the engine, and why it was chosen.
     array_bytes : int or None
@@ -101,3 +104,5 @@ class ComponentPlan:
     worker_bytes: int = 0
     seconds: float = 0.0
     details: Mapping[str, str] = field(default_factory=dict)
+    increment_lags: tuple[float, ...] | None = None
+    increment_kurtosis: tuple[float, ...] | None = None

@@ -10,6 +10,8 @@ from wavefield.case.summary import Summary, summarize
 from wavefield.case.warnings.plausibility import plausibility_warnings
 from wavefield.cluster.machine import available_memory
 from wavefield.cluster.requirements import ResourceRequirements
+from wavefield.engines.blocked.engine import BlockedGaussian
+from wavefield.engines.bursts import Bursts
 from wavefield.engines.protocol import Cost, Engine, Request, Worker
 from wavefield.engines.randomness import Randomness
 from wavefield.engines.registry import ENGINES
@@ -73,8 +75,6 @@ def choose(request: Request, free: int | None, names: Iterable[str] | None = Non
     `free` is the free disk in bytes, if it is known. Unless an engine is asked for by name, arrays
     that are optional may take half of what the fields leave of it.
     """
-    if request.case.wind is not None and request.case.wind.intermittency is not None:
-        raise InputError("wind: no engine simulates intermittency. Remove that key.")
     field_bytes = len(request.case.components) * request.dtype.itemsize * math.prod(request.shape)
     spare_disk = _REMOTE_BYTES if free is None else max(0, free - field_bytes) / 2
     chosen: list[Engine] = []
@@ -94,6 +94,8 @@ def _first_that_fits(request: Request, name: str, spare_disk: float) -> tuple[En
         engine = candidate.offer(request, name)
         if engine is None:
             continue
+        if isinstance(engine, BlockedGaussian) and Bursts.of(request.case):
+            raise InputError("wind: so large a lattice cannot have intermittency. Remove that key.")
         optional_disk = engine.cost(SMALLEST_WORKER).optional
         if request.engine != "auto" or optional_disk <= spare_disk:
             return engine, optional_disk

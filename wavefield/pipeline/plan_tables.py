@@ -13,7 +13,9 @@ from wavefield.case.schema import Case
 from wavefield.case.summary import Summary
 from wavefield.case.user_functions import UserFunction
 from wavefield.display import Section
+from wavefield.engines.bursts import COHERENCE_PART
 from wavefield.engines.protocol import ComponentPlan
+from wavefield.models.intermittency import Intermittency
 from wavefield.notes import Note
 from wavefield.units import size
 
@@ -27,6 +29,7 @@ _MODEL_TITLES = {
     "wave_spectrum": "spectrum in space and time",
     "uw": "correlation",
     "bispectrum": "bispectrum",
+    "intermittency": "bursts",
 }
 # The keys of a component's `details` that a plan shows outside its method.
 _SHOWN_ELSEWHERE = ("bispectrum", "records", "quicker")
@@ -45,6 +48,7 @@ def model_names(case: Case) -> ModelNames:
             "wave_spectrum": component.wave_spectrum,
             "uw": case.wind.uw if case.wind and name in ("u", "w") else None,
             "bispectrum": component.bispectrum,
+            "intermittency": case.wind.intermittency if case.wind else None,
         }
         names[name] = {key: _in_words(model) for key, model in models.items() if model is not None}
         names[name].setdefault("bispectrum", None)
@@ -66,6 +70,8 @@ def _in_words(model: Any) -> str:
         elif isinstance(value, int | float) and not math.isnan(value):
             keys.append(f"{field.name} {value:.4g}")
     name = getattr(model, "name", type(model).__name__)
+    if isinstance(model, Intermittency):
+        return ", ".join(keys)
     return f"{name} ({', '.join(keys)})" if keys else name
 
 
@@ -97,7 +103,7 @@ def turbulence_section(
     ]
     rows = []
     for label in columns[0]:
-        cells = [column[label] for column in columns]
+        cells = [column.get(label, "") for column in columns]
         if any(cells):
             rows.append((label, *(cell or "-" for cell in cells)))
     title = "turbulence"
@@ -152,11 +158,15 @@ def _shape_cells(part: ComponentPlan, models: Mapping[str, str | None]) -> dict[
         kurtosis = "3"
     else:
         kurtosis = "not set"
+    increments = zip(part.increment_lags or (), part.increment_kurtosis or (), strict=True)
+    of_bursts = (part.coherence_error_parts or {}).get(COHERENCE_PART, 0)
     return {
         "skewness": _third_moment_cell(part.skewness),
         "asymmetry": _third_moment_cell(part.asymmetry),
         "kurtosis": kurtosis,
+        **{f"kurtosis of changes over {lag:.3g} s": f"{value:.2f}" for lag, value in increments},
         "error in coherence": _cell(part.coherence_error or None, ".2g"),
+        "  of which from the bursts": _cell(of_bursts if of_bursts > _ROUNDING else None, ".2g"),
         "error in coherence, node to next": _cell(part.node_coherence_error, ".2g"),
     }
 
@@ -172,6 +182,8 @@ def _turbulence_remarks(parts: Sequence[ComponentPlan]) -> Iterator[str]:
         yield "  The field holds only the frequencies above, so only part of the model's variance."
     if any("variance" in part.details for part in parts):
         yield "  The variance is estimated from a sample of the frequencies. The run sums them all."
+    if any(part.increment_lags for part in parts):
+        yield "  The kurtosis of changes in speed is that of the bursts alone. Without them it is 3."
     if any(part.coherence_error or part.node_coherence_error is not None for part in parts):
         yield "  The error is the most by which the field's coherence (0 to 1) is off the model's."
     if any("clipping" in part.details for part in parts):
@@ -205,7 +217,8 @@ def method_section(name: str, part: ComponentPlan) -> Section:
         rows["targets"] += f", skewness {part.skewness + 0:.5g}, asymmetry {asymmetry:.5g}"
     if part.kurtosis is not None:
         rows["kurtosis"] = f"{part.kurtosis:.3f} over the ensemble"
-        rows["coupling"] = f"share {part.coupled_share:.3g} of a mode at most"
+        if part.coupled_share is not None:
+            rows["coupling"] = f"share {part.coupled_share:.3g} of a mode at most"
     elif part.coupled_share is not None:
         rows["coupling"] = (
             f"share {part.coupled_share:.3g} of each mode; the reach is {part.reach:.3g}"

@@ -88,7 +88,11 @@ class Plan(Tabular):
         The targets, with the variance in (m/s)². For your own bispectrum, the last two come from
         the run.
     kurtosis
-        The ensemble's, where the bispectrum is `banded` or sets a `kurtosis`.
+        The ensemble's, where the bispectrum is `banded` or sets a `kurtosis`, and for a Gaussian
+        component with `intermittency`.
+    increment_lags, increment_kurtosis
+        With `intermittency`: a few lags in s, and the kurtosis of the change in speed over each,
+        to about 5 %. It is that of the bursts alone, and a bispectrum or a `kurtosis` adds to it.
     resolved_share
         The fraction of the model's variance that the field's frequencies hold, before any scaling
         to `resolved_std`.
@@ -96,7 +100,8 @@ class Plan(Tabular):
         The fraction of the variance that the key `wavenumbers` cuts off.
     coherence_error
         The most by which the field's coherence differs from the model's. On a line, it bounds only
-        the error from the negative terms of the coherence's Fourier transform along the line.
+        the error from the negative terms of the coherence's Fourier transform along the line,
+        and that from any bursts.
     node_coherence_error, points_for_nodes
         On a line, the largest error in coherence between neighbouring nodes, and the `points` that
         bring it within 0.02.
@@ -116,6 +121,7 @@ class Plan(Tabular):
     knots, passes, coherence_error_parts
         For a structure or a plane: the number of frequencies at which the coherence is factorized,
         the number of corrections for the coupled part's coherence, and the error by its causes.
+        A line has those causes too if one of them is "bursts".
     engine, reason, details
         The engine, why it was chosen, and remarks such as how a large domain is cut.
     array_bytes

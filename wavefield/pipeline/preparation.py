@@ -217,6 +217,9 @@ def _format_version(case: Case) -> int:
     # It would take a wide plane's spectra, which lie over the heights, for those of its points.
     if case.mixes_as_wave:
         return 3
+    # Nor could it rebuild a case with bursts, or verify its fields.
+    if case.wind and case.wind.intermittency:
+        return 3
     # A reader of format 1 would add a steady mean to a field that has a history.
     if case.is_pointwise or (case.wind and case.wind.history):
         return 2

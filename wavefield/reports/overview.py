@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from wavefield.case.stored_case import stored_case
 from wavefield.case.summary import Summary, summarize
 from wavefield.case.warnings.plausibility import plausibility_warnings
-from wavefield.engines.line.accuracy import loss_warnings, node_coherence
+from wavefield.engines.line.accuracy import burst_warnings, loss_warnings, node_coherence
 from wavefield.engines.structure.engine import coherence_warnings
 from wavefield.errors import InputError
 from wavefield.models.coherences import Coherence
@@ -81,9 +81,11 @@ def _case_warnings(store: Store) -> list[str]:
         points_needed = None
         if isinstance(case.components[name].coherence, Coherence):
             node_error, points_needed = node_coherence(case, name, store.lattice(name))
+        parts = spectra.get("coherence_error_parts", {"clipping": spectra["coherence_error"]})
         warnings += loss_warnings(
-            name, spectra["wavenumber_loss"], spectra["coherence_error"], node_error, points_needed
+            name, spectra["wavenumber_loss"], parts["clipping"], node_error, points_needed
         )
+        warnings += burst_warnings(name, parts.get("bursts", 0.0))
     return warnings
 
 
@@ -98,6 +100,7 @@ def _coherence_warnings(store: Store) -> Iterator[str]:
     for name in store.components:
         spectra = store.attributes(paths.spectra(name))
         clipping = spectra["coherence_error_parts"]["clipping"]
+        of_bursts = spectra["coherence_error_parts"].get("bursts", 0.0)
         # Components that are simulated together share one error, and one warning in the plan.
         names = "u and w" if is_u_with_w and name in ("u", "w") else name
-        yield from coherence_warnings(names, spectra["coherence_error"], clipping)
+        yield from coherence_warnings(names, spectra["coherence_error"], clipping, of_bursts)

@@ -35,12 +35,15 @@ class BlockEvaluator:
         V on the lattice, in (m/s)².
     dtype : dtype
         The type of the blocks' values.
+    row_weights : ndarray, optional
+        What bursts will multiply each triad by, as `normalize` takes it.
     """
 
     tiling: Tiling
     triads: Triads
     power: np.ndarray
     dtype: np.dtype
+    row_weights: np.ndarray | None = None
 
     def evaluate(
         self, blocks: Iterable[TriadBlock], parent_scale: np.ndarray, sums: BicoherenceSums
@@ -59,6 +62,7 @@ class BlockEvaluator:
                     parent_scale,
                     sums,
                     values[:, columns],
+                    self.row_weights,
                 )
             yield block, values
 
@@ -104,7 +108,13 @@ class BlockEvaluator:
                 for block, triads, values in held:
                     part = replace(block, rows=range(row, row + 1))
                     normalize(
-                        triads[this_row], part, child_scale, parent_scale, sums, values[this_row]
+                        triads[this_row],
+                        part,
+                        child_scale,
+                        parent_scale,
+                        sums,
+                        values[this_row],
+                        self.row_weights,
                     )
                 finish_row(row)
             for block, _, values in held:

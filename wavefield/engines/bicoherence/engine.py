@@ -105,6 +105,7 @@ class Streamed(ReductionCosts):
             triads=self.target.triads(check_symmetry=check_symmetry),
             power=self.target.power.modes,
             dtype=self.bicoherence_dtype,
+            row_weights=self.target.triad_weights,
         )
 
     def ready(

@@ -9,6 +9,8 @@ target
     What a component should be: its V, and one class for each kind of bispectrum.
 user_bispectrum
     A user's own bispectrum, from a function or a table.
+bursts
+    A case's intermittency, which acts on the time series at each position.
 accuracy
     How far the lattice's coherence is from the model's, and the warnings about that.
 engine

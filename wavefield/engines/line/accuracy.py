@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from wavefield.case.schema import Case
+from wavefield.engines.bursts import COHERENCE_CAUSE
 from wavefield.engines.line.power import coherence_of, shortest_lattice
 from wavefield.srm.lattice import Lattice, strips
 from wavefield.srm.wave.circulant_embedding import lattice_coherence, wavenumber_fractions
@@ -95,6 +96,13 @@ def node_coherence(case: Case, name: str, lattice: Lattice) -> NodeCoherence:
         return NodeCoherence(error=error)
     points = _points_needed(case, name, lattice, gaps, omega)
     return NodeCoherence(error=error, points_needed=points)
+
+
+def burst_warnings(name: str, error: float) -> list[str]:
+    """Return a warning if the bursts' part of the error in coherence is large."""
+    if error <= TOLERANCE:
+        return []
+    return [f"{name}: the coherence is off by up to {error:.2g}: {COHERENCE_CAUSE}."]
 
 
 def loss_warnings(

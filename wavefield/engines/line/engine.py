@@ -10,7 +10,14 @@ import numpy as np
 from wavefield.case.key_checks import within
 from wavefield.case.model_choice import LabelledTable
 from wavefield.engines import protocol
-from wavefield.engines.line.accuracy import NodeCoherence, loss_warnings, node_coherence
+from wavefield.engines.bursts import BURST_SECONDS, COHERENCE_PART
+from wavefield.engines.line.accuracy import (
+    NodeCoherence,
+    burst_warnings,
+    loss_warnings,
+    node_coherence,
+)
+from wavefield.engines.line.bursts import check_has_coefficients
 from wavefield.engines.line.target import LineTarget, client_bytes
 from wavefield.engines.protocol import (
     ComponentPlan,
@@ -68,6 +75,11 @@ class LineEngine(Engine):
 
     def __post_init__(self) -> None:
         self.request.randomness.check(self.target.name, self.target.lattice.shape)
+        if self.request.as_coefficients and self.target.bursts is not None:
+            is_held_whole = bool(self.target.power.modes.size)
+            check_has_coefficients(
+                self.request.case, self.target.lattice, is_held_whole=is_held_whole
+            )
 
     @property
     def moments(self) -> dict[str, TargetMoments]:
@@ -131,6 +143,8 @@ class LineEngine(Engine):
         working = max(coupling_bytes, amplitudes)
         chunk_amplitudes = amplitudes * chunk_realizations if chunk_realizations > 1 else 0
         series = 4 * itemsize * chunk_realizations * chunk_positions * steps
+        if self.target.bursts is not None:
+            series += series // 4 + self.target.bursts.bursts.task_bytes
         return round(self.coefficient_bytes + working + chunk_amplitudes + series + _SCRATCH_BYTES)
 
     @property
@@ -144,6 +158,8 @@ class LineEngine(Engine):
         nodes = points if self.request.case.domain.nodes else 0
         mode_seconds = _MODE_SECONDS + coupling_seconds + _NODE_SECONDS * nodes
         seconds = mode_seconds * self.target.lattice.modes + _SAMPLE_SECONDS * (points * steps)
+        if self.target.bursts is not None:
+            seconds += BURST_SECONDS * points * steps
         return _REALIZATION_SECONDS + self.request.dtype.itemsize / 4 * self._slowdown * seconds
 
     def wall_seconds(self, realization_seconds: float, workers: int) -> float:
@@ -166,14 +182,33 @@ class LineEngine(Engine):
         with within(f"components.{self.target.name}"):
             return node_coherence(self.request.case, self.target.name, self.target.lattice)
 
+    @cached_property
+    def _coherence_errors(self) -> dict[str, Any]:
+        """The error in coherence, and with bursts its parts, as a plan and a store name them."""
+        target = self.target
+        clipping = target.power.coherence_error
+        if target.bursts is None:
+            return {"coherence_error": clipping}
+        with within(f"components.{target.name}"):
+            of_bursts = target.bursts.coherence_error(
+                self.request.case, target.name, target.lattice, target.power.modes
+            )
+        return {
+            "coherence_error": clipping + of_bursts,
+            "coherence_error_parts": {"clipping": clipping, COHERENCE_PART: of_bursts},
+        }
+
     def describe(self, component: str, worker: Worker, workers: int = 1) -> ComponentPlan:
         target = self.target
         at_nodes = self._node_coherence
-        solution: dict[str, Any] = target.plan_fields()
+        solution: dict[str, Any] = target.plan_fields() | self._coherence_errors
+        if target.bursts is not None:
+            solution |= target.bursts.bursts.plan_fields(
+                target.bursts.row_power, is_gaussian=not target.is_coupled
+            )
         return replace(
             lattice_plan(target.lattice),
             wavenumber_loss=target.power.wavenumber_loss,
-            coherence_error=target.power.coherence_error,
             node_coherence_error=at_nodes.error,
             points_for_nodes=at_nodes.points_needed,
             array_bytes=self.array_bytes if target.is_coupled else None,
@@ -181,13 +216,19 @@ class LineEngine(Engine):
         )
 
     def accuracy_warnings(self) -> list[str]:
-        return loss_warnings(
+        warnings = loss_warnings(
             self.target.name,
             wavenumber_loss=self.target.power.wavenumber_loss,
             coherence_error=self.target.power.coherence_error,
             node_error=self._node_coherence.error,
             points_needed=self._node_coherence.points_needed,
         )
+        bursts = self.target.bursts
+        if bursts is not None:
+            warnings += bursts.bursts.warnings(self.request.case, bursts.row_power)
+            of_bursts = self._coherence_errors["coherence_error_parts"][COHERENCE_PART]
+            warnings += burst_warnings(self.target.name, of_bursts)
+        return warnings
 
     # The steps of a run.
 
@@ -225,10 +266,7 @@ class LineEngine(Engine):
 
     def lay_out(self, layout: StoreLayout, identity: Identity) -> None:
         target = self.target
-        attributes = {
-            "coherence_error": target.power.coherence_error,
-            "wavenumber_loss": target.power.wavenumber_loss,
-        }
+        attributes = self._coherence_errors | {"wavenumber_loss": target.power.wavenumber_loss}
         if target.power.resolved_share is not None:
             attributes["resolved_share"] = target.power.resolved_share
         attributes |= target.solve()
@@ -289,5 +327,13 @@ class LineEngine(Engine):
         positions = wanted_positions(self.request)
         phases = self.request.randomness.select(name, realizations)
         return output.submit(
-            field_blocks, realizations, name, self.chunks, positions, synthesizer, phases, *pieces
+            field_blocks,
+            realizations,
+            name,
+            self.chunks,
+            positions,
+            self.target.bursts,
+            synthesizer,
+            phases,
+            *pieces,
         )

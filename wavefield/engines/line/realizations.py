@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from wavefield.engines.line.bursts import LineBursts
 from wavefield.engines.protocol import FieldBlock, Request, batches
 from wavefield.srm.lattice import Lattice, strips
 from wavefield.srm.wave.phases import Phases
@@ -94,6 +95,12 @@ class Positions:
             return on_grid(coefficients, lattice, self.count)
         return at_positions(coefficients, lattice, self.nodes)
 
+    def x(self, part: slice, lattice: Lattice) -> np.ndarray:
+        """Return some of the positions, in m."""
+        if self.nodes is None:
+            return lattice.spacing * np.arange(*part.indices(self.count))
+        return self.nodes[part]
+
 
 def wanted_positions(request: Request) -> Positions | None:
     """Return the positions of a request's fields, or None if it asks for the coefficients."""
@@ -164,25 +171,46 @@ def _position_amplitudes(
     return amplitudes
 
 
+def series_at(
+    amplitudes: np.ndarray,
+    realizations: range,
+    x: np.ndarray,
+    steps: int,
+    bursts: LineBursts | None,
+) -> np.ndarray:
+    """Return the time series, from amplitudes over (realization, row, position) at `x` in m."""
+    if bursts is not None:
+        by_position = amplitudes.swapaxes(1, 2).copy()
+        bursts.apply(by_position, realizations, x)
+        amplitudes = by_position.swapaxes(1, 2)
+    return time_series(amplitudes, steps)
+
+
 def field_blocks(
     realizations: range,
     name: str,
     chunks: tuple[int, ...],
     positions: Positions | None,
+    bursts: LineBursts | None,
     synthesizer: Synthesizer,
     phases: Phases,
     *pieces: ReducedPiece,
 ) -> Iterator[FieldBlock]:
     """Yield the time series at `positions` a chunk at a time, or without positions yield c."""
     chunk_realizations, chunk_positions, _ = chunks
-    steps = synthesizer.lattice.steps
+    lattice = synthesizer.lattice
     for batch in batches(realizations, chunk_realizations):
         if positions is None:
             values = synthesizer.coefficients(phases, batch, pieces)
+            if bursts is not None:
+                round_ring = on_grid(values, lattice, lattice.ring)
+                values = bursts.apply_round_ring(round_ring, batch, lattice)
             yield FieldBlock(component=name, realization=batch.start, position=0, values=values)
             continue
         amplitudes = _position_amplitudes(synthesizer, positions, phases, batch, pieces)
         for first in range(0, positions.count, chunk_positions):
-            values = time_series(amplitudes[..., first : first + chunk_positions], steps)
+            part = slice(first, first + chunk_positions)
+            x = positions.x(part, lattice)
+            values = series_at(amplitudes[..., part], batch, x, lattice.steps, bursts)
             yield FieldBlock(component=name, realization=batch.start, position=first, values=values)
         del amplitudes

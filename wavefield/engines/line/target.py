@@ -7,7 +7,7 @@ triad.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -15,10 +15,13 @@ import numpy as np
 
 from wavefield.case.key_checks import within
 from wavefield.case.schema import Case
+from wavefield.engines.bursts import Bursts
+from wavefield.engines.line.bursts import LineBursts
 from wavefield.engines.line.power import Power, lattice_of, power_of, shortest_lattice
 from wavefield.engines.line.user_bispectrum import UserTriads, user_triads_of
 from wavefield.errors import InputError
 from wavefield.models import bispectra
+from wavefield.srm import intermittency
 from wavefield.srm.bands import BandSums
 from wavefield.srm.lattice import Lattice
 from wavefield.srm.wave import quadratic
@@ -43,6 +46,7 @@ class LineTarget:
     name: str
     lattice: Lattice
     power: Power
+    bursts: LineBursts | None = field(default=None, kw_only=True)
 
     @property
     def variance(self) -> float:
@@ -85,6 +89,18 @@ class LineTarget:
         # All three modes must have power.
         return float(np.mean(self.power.modes > 0)) ** 3
 
+    @property
+    def quadratic_factor(self) -> float:
+        """F, by which any bursts multiply the moments of the `quadratic` bispectrum."""
+        return 1.0 if self.bursts is None else self.bursts.quadratic_factor
+
+    @property
+    def triad_weights(self) -> np.ndarray | None:
+        """What the recursion divides each triad by, so that it is on target after any bursts."""
+        if self.bursts is None or not self.needs_recursion:
+            return None
+        return np.array(intermittency.triad_weights(self.bursts.bursts.factor))
+
     def triads(self, *, check_symmetry: bool) -> "Triads":
         """Return the source of T. `check_symmetry` has a user's bispectrum tested as it is used."""
         raise NotImplementedError
@@ -124,7 +140,7 @@ class QuadraticTarget(LineTarget):
     def solution(self) -> quadratic.QuadraticSolution:
         with within(f"components.{self.name}: bispectrum"):
             return quadratic.solve_quadratic(
-                self.power.modes, self.model.skewness, self.model.asymmetry
+                self.power.modes, self.model.skewness, self.model.asymmetry, self.quadratic_factor
             )
 
     @cached_property
@@ -154,6 +170,8 @@ class QuadraticTarget(LineTarget):
 
     def coupling(self, progress: Callable[[float, float], None]) -> Coupling:
         sums = quadratic.quadratic_band_sums(self.solution, self.lattice, progress)
+        if self.bursts is not None:
+            sums = self.bursts.quadratic_sums(sums)
         progress(1, 1)
         return Coupling(pure=self.pure, sums=sums, rows=self.lattice.rows)
 
@@ -167,7 +185,7 @@ class QuadraticTarget(LineTarget):
         if not self.is_quick_to_solve:
             return {}
         _, reach = quadratic.parent_sums(self.power.modes).peak()
-        return {"coupled_share": self.solution.share, "reach": reach}
+        return {"coupled_share": self.solution.share, "reach": reach * self.quadratic_factor}
 
 
 @dataclass(frozen=True)
@@ -253,6 +271,14 @@ def _check_memory(lattice: Lattice, free_bytes: float, *, is_coupled: bool) -> N
 
 def target_of(case: Case, name: str, memory: float = np.inf) -> LineTarget:
     """Evaluate a component's models, or refuse if that would take more than `memory` bytes."""
+    target = _target_without_bursts(case, name, memory)
+    bursts = Bursts.of(case)
+    if bursts is None:
+        return target
+    return replace(target, bursts=LineBursts(bursts, target.power.modes.sum(axis=1)))
+
+
+def _target_without_bursts(case: Case, name: str, memory: float) -> LineTarget:
     model = case.components[name].bispectrum
     with within(f"components.{name}"):
         # Choosing the ring already evaluates the coherence, and may then make the lattice larger.

@@ -4,16 +4,19 @@ They are kept at a few watched points, where `verify` compares the realizations 
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 import scipy.fft
 
 from wavefield.case.warnings.history_and_records import record_warnings
+from wavefield.engines.protocol import batches
 from wavefield.engines.structure.conditioner import Conditioner
 from wavefield.engines.structure.sensor_series import SensorSeries, disagreements, of_component
 from wavefield.engines.structure.target import PointwiseTarget, SolvedTarget
 from wavefield.models.geometry import Placed
+from wavefield.srm.intermittency import kept_amplitude
 from wavefield.srm.point.coupling import PointCoupling
 from wavefield.store import paths
 from wavefield.store.chunks import ChunkedArray
@@ -36,7 +39,8 @@ class ConditionalStatistics(NamedTuple):
         The mean time series in m/s, over (point, time).
     pure_spread, coupled_spread : ndarray
         The variance of the pure and of the coupled part about their means, in (m/s)², over
-        (point, row).
+        (point, row). With bursts, the first is what stays of the pure part on its own row, and the
+        second is all the rest.
     """
 
     expected: np.ndarray
@@ -121,6 +125,11 @@ def conditional_statistics(
     unexplained = 1 - conditioner.kriging.explained(entries, target.rows)
     conditioner.pin(unexplained, np.zeros(conditioner.pure.shape), component, indices)
 
+    if conditioner.bursts is not None:
+        return _with_bursts(
+            solved, conditioner, component, indices, mean_pure, unexplained * amplitude**2
+        )
+
     mean = mean_pure.copy()
     coupling.couple(mean, levels)
     coupled_spread = _coupled_spread(
@@ -132,6 +141,53 @@ def conditional_statistics(
         expected=_time_series(target, mean * target.delay(indices)),
         pure_spread=unexplained * amplitude**2,
         coupled_spread=coupled_spread,
+    )
+
+
+def _with_bursts(
+    solved: SolvedTarget,
+    conditioner: Conditioner,
+    component: int,
+    indices: np.ndarray,
+    mean_pure: np.ndarray,
+    pure_spread: np.ndarray,
+) -> ConditionalStatistics:
+    """Return the statistics after the bursts, from the mean and the variance of p.
+
+    The mean is exact. The spread that the bursts and q add comes from a fixed stream of draws.
+    """
+    target = solved.target
+    assert conditioner.bursts is not None
+    bursts = replace(conditioner.bursts.bursts, seed=0)
+    at_sensors = replace(conditioner.bursts, bursts=bursts)
+    coupling = solved.couplings[component]
+    levels = target.unique_points.level[indices]
+    entries = target.entries_of(component, indices)
+    amplitude = np.sqrt(coupling.pure[levels])
+    gain = bursts.gain(coupling.power[levels])
+    kept = kept_amplitude(gain, bursts.factor)
+
+    mean = mean_pure.copy()
+    coupling.couple(mean, levels)
+    mean = kept * mean + amplitude * conditioner.kriged(at_sensors.mean_residual, entries)
+    conditioner.pin(mean, conditioner.records, component, indices)
+
+    spread = np.zeros(mean.shape)
+    random = np.random.default_rng(0)
+    for draw in batches(range(_DRAWS), 1):
+        noise = random.standard_normal((len(mean), 2 * target.rows)).view(complex)
+        noise *= np.sqrt(pure_spread / 2)
+        drawn = mean_pure + noise
+        coupling.couple(drawn, levels)
+        bursts.multiply(drawn[None], draw, target.burst_places(indices))
+        drawn *= gain
+        drawn += amplitude * conditioner.kriged(at_sensors.residual(draw, drawn.dtype)[0], entries)
+        conditioner.pin(drawn, conditioner.records, component, indices)
+        spread += np.abs(drawn - kept * noise - mean) ** 2 / _DRAWS
+    return ConditionalStatistics(
+        expected=_time_series(target, mean * target.delay(indices)),
+        pure_spread=kept**2 * pure_spread,
+        coupled_spread=spread,
     )
 
 

@@ -5,6 +5,7 @@ the plan of a case without `banded` or a kurtosis should never wait.
 """
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -14,11 +15,11 @@ from wavefield.models.bispectra import Banded, Quadratic
 from wavefield.srm.point.coupling import PointCoupling, QuadraticCoupling
 
 if TYPE_CHECKING:
-    from wavefield.srm.point.moment_matching import BispectrumTarget
+    from wavefield.srm.point.moment_matching import BandedTable, QuadraticMoments
     from wavefield.srm.point.volterra import VolterraSeries
 
 
-def third_order(model: Quadratic | Banded, case: Case) -> "BispectrumTarget":
+def third_order(model: Quadratic | Banded, case: Case) -> "QuadraticMoments | BandedTable":
     """Return a model's bispectrum on the rows of a case, in the form that the solver takes."""
     from wavefield.srm.point.banded import on_rows
     from wavefield.srm.point.moment_matching import BandedTable, QuadraticMoments
@@ -36,7 +37,11 @@ def third_order(model: Quadratic | Banded, case: Case) -> "BispectrumTarget":
 
 
 def model_coupling(
-    model: Quadratic | Banded | None, case: Case, power: np.ndarray, label: Callable[[int], str]
+    model: Quadratic | Banded | None,
+    case: Case,
+    power: np.ndarray,
+    label: Callable[[int], str],
+    burst_factor: np.ndarray | None,
 ) -> PointCoupling:
     """Return the coupling that gives a built-in bispectrum.
 
@@ -48,23 +53,43 @@ def model_coupling(
         V in (m/s)², over (level, row).
     label : callable
         Names a level at which the model cannot be realized.
+    burst_factor : ndarray or None
+        W, if bursts follow. The bispectrum and any kurtosis are then met after them.
     """
     if model is None:
         return PointCoupling(power=power, pure=power)
     if isinstance(model, Quadratic) and model.kurtosis is None:
-        return QuadraticCoupling.solve(power, complex(model.skewness, model.asymmetry), label)
+        return QuadraticCoupling.solve(
+            power, complex(model.skewness, model.asymmetry), label, burst_factor
+        )
+    from wavefield.srm.point.burst_targets import AfterBursts
     from wavefield.srm.point.moment_matching import solve_series
     from wavefield.srm.point.volterra_coupling import VolterraCoupling
 
-    return VolterraCoupling.of(solve_series(power, third_order(model, case), model.kurtosis, label))
+    third = third_order(model, case)
+    if burst_factor is None:
+        return VolterraCoupling.of(solve_series(power, third, model.kurtosis, label))
+    after_bursts = AfterBursts(third, burst_factor.tobytes())
+    coupling = VolterraCoupling.of(solve_series(power, after_bursts, model.kurtosis, label))
+    asked = np.array([after_bursts.moment(spectrum) for spectrum in power])
+    return replace(coupling, thirds=asked, burst_factor=burst_factor)
 
 
-def coupling_of_levels(series: list["VolterraSeries"]) -> PointCoupling:
-    """Return the coupling that has this Volterra series at each level."""
+def coupling_of_levels(
+    series: list["VolterraSeries"], sums: list[np.ndarray], burst_factor: np.ndarray | None
+) -> PointCoupling:
+    """Return the coupling that has this Volterra series at each level.
+
+    `sums` are the band sums in (m/s)³ that each level has after any bursts, whose W is given.
+    """
     from wavefield.srm.point.volterra import VolterraSeries
     from wavefield.srm.point.volterra_coupling import VolterraCoupling
 
-    return VolterraCoupling.of(VolterraSeries.stack(series))
+    coupling = VolterraCoupling.of(VolterraSeries.stack(series))
+    if burst_factor is None:
+        return coupling
+    asked = 6 * np.sum(sums, axis=(1, 2)) / coupling.series.variance**1.5
+    return replace(coupling, thirds=asked, burst_factor=burst_factor)
 
 
 def unused_table_warnings(case: Case, name: str) -> list[str]:

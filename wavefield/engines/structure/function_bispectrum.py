@@ -22,6 +22,7 @@ from wavefield.engines.structure.user_functions import arguments_at_level
 from wavefield.errors import InputError
 from wavefield.models.wind import Wind
 from wavefield.srm.bands import band_edges
+from wavefield.srm.intermittency import triad_factor
 
 if TYPE_CHECKING:
     from wavefield.srm.point.volterra import VolterraSeries
@@ -126,8 +127,13 @@ def function_sums(
     return (sums + sums.T) / 2 * d_omega**2
 
 
-def series_with_sums(sums: np.ndarray, power: np.ndarray, d_omega: float) -> "VolterraSeries":
-    """Return the banded coupling of one level that has these `function_sums` and the power V."""
+def series_with_sums(
+    sums: np.ndarray, power: np.ndarray, d_omega: float, burst_factor: np.ndarray | None
+) -> "VolterraSeries":
+    """Return the banded coupling of one level that has these `function_sums` and the power V.
+
+    If bursts follow, `burst_factor` is their W, and the field has those sums after them.
+    """
     # Imported here, so that planning another case never waits for the compiler.
     from wavefield.srm.point.banded import pure_power, table_from_sums
     from wavefield.srm.point.moment_matching import BandedTable, Unrealizable
@@ -137,6 +143,8 @@ def series_with_sums(sums: np.ndarray, power: np.ndarray, d_omega: float) -> "Vo
     # A B that is large enough to overflow is refused below, like any other that is too large.
     with np.errstate(over="ignore", invalid="ignore"):
         table = table_from_sums(sums, power, edges)
+        if burst_factor is not None:
+            table /= triad_factor(power, np.ones_like(power), burst_factor, edges)
         is_lost = (table == 0) & (np.abs(moment_by_cell) > _NEGLIGIBLE_SKEWNESS)
         if is_lost.any():
             omega1, omega2 = d_omega * (edges[np.argwhere(is_lost)[0]] + 1)

@@ -4,8 +4,9 @@
 
 1. Draw and mix: Gaussian noise for all points, with the coherence Γp and a variance of 1.
 2. Couple: scale it to the pure part p, and add the coupled part q(p), at each point by itself.
-3. Condition, if there are records: on the noise before step 2, and on the coefficients after it.
-4. Delay and transform: shift each point by its distance downwind, and take the inverse FFT.
+3. Burst, if the case has intermittency: multiply each octave by its factor, and restore the spectrum.
+4. Condition, if there are records: on the noise before step 2, and on the coefficients after step 3.
+5. Delay and transform: shift each point by its distance downwind, and take the inverse FFT.
 
 The first step needs all points at once. `finish_chunk` takes the others, a chunk at a time.
 """
@@ -101,7 +102,7 @@ def finish_chunk(
     settings: BatchSettings,
     conditioner: Conditioner | None,
 ) -> Iterator[FieldBlock]:
-    """Take steps 2 to 4 at the points of one chunk. `noise` need hold no other points."""
+    """Take steps 2 to 5 at the points of one chunk. `noise` need hold no other points."""
     target = solved.target
     indices = chunk.indices
     levels = target.unique_points.level[indices]
@@ -111,6 +112,8 @@ def finish_chunk(
         residual = noise.residual_at(component, indices)
         if residual is not None:
             _scale(residual, amplitude)
+        if target.bursts is not None:
+            gain = _paired(solved.burst_gains[component][levels], settings.dtype)
         for members in batches(range(len(realizations)), settings.chunks[0]):
             # The FFT's input runs from zero frequency to Nyquist's. The rows lie within it.
             shape = (len(members), len(indices), target.case.domain.steps // 2 + 1)
@@ -125,12 +128,22 @@ def finish_chunk(
             _scale(values, amplitude)
             coupling.couple(values, levels)
 
+            numbers = realizations[members.start : members.stop]
+            if target.bursts is not None:
+                target.bursts.multiply(values, numbers, target.burst_places(indices))
+                _scale(values, gain)
+            if conditioner and conditioner.bursts:
+                at_sensors = conditioner.bursts.residual(numbers, values.dtype)
+                entries = target.entries_of(component, indices)
+                residual = conditioner.kriged(at_sensors.astype(values.dtype), entries)
+                _scale(residual, amplitude)
+
             if conditioner:
                 condition_coefficients(values, residual, conditioner, component, indices)
             values = delay_and_transform(fft_input, delays, target, settings)
             yield FieldBlock(
                 component=target.names[component] + chunk.suffix,
-                realization=realizations[members.start],
+                realization=numbers.start,
                 position=chunk.position,
                 values=values.reshape(len(members), *chunk.shape, -1),
             )
@@ -166,7 +179,7 @@ def condition_coefficients(
 ) -> None:
     """Add the kriged residual in m/s to the coefficients, and put in the records at the sensors."""
     if residual is not None:
-        values[..., : residual.shape[1]] += residual
+        values[..., : residual.shape[-1]] += residual
     conditioner.pin(values, conditioner.records, component, indices)
 
 

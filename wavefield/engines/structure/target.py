@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, field, replace
-from functools import partial
+from functools import cached_property, partial
 from typing import NamedTuple, cast
 
 import numpy as np
@@ -11,6 +11,7 @@ from wavefield.case.key_checks import within
 from wavefield.case.point_bispectrum import PointBispectrum
 from wavefield.case.schema import Case
 from wavefield.case.user_functions import UserFunction
+from wavefield.engines.bursts import Bursts
 from wavefield.engines.structure import function_bispectrum
 from wavefield.engines.structure.couplings import coupling_of_levels, model_coupling
 from wavefield.engines.structure.unique_points import UniquePoints
@@ -108,6 +109,23 @@ class PointwiseTarget:
             for name, model in models.items()
             if isinstance(model, PointBispectrum)
         }
+
+    @cached_property
+    def bursts(self) -> Bursts | None:
+        return Bursts.of(self.case)
+
+    @property
+    def _burst_factor(self) -> np.ndarray | None:
+        return None if self.bursts is None else self.bursts.factor
+
+    def burst_places(self, indices: np.ndarray) -> np.ndarray:
+        """Return r in m over (unique point, axis): the places by which the bursts differ."""
+        points = self.unique_points.points
+        point = self.unique_points.point[indices]
+        if self.case.domain.is_line and self.wind.heading is None:
+            # As on a plain line.
+            return np.column_stack([points.x[point], points.z[point] - (self.wind.height or 0)])
+        return np.column_stack([points.across[point], points.z[point]])
 
     def at(self, indices: np.ndarray | list[int]) -> "PointwiseTarget":
         """Return the same target at a selection of its unique points."""
@@ -211,6 +229,7 @@ class PointwiseTarget:
                 self.case,
                 power,
                 self.unique_points.level_label,
+                self._burst_factor,
             )
 
     def _function_coupling(
@@ -219,6 +238,7 @@ class PointwiseTarget:
         """Return the banded coupling that has the sums of a user's B at each level."""
         takes_height = function_bispectrum.takes_height(function)
         series = []
+        level_sums = []
         for level in range(len(power)):
             point = self.unique_points.level_point[level]
             height = float(self.unique_points.points.profile_height[point])
@@ -229,10 +249,13 @@ class PointwiseTarget:
                         function, self.rows, self.d_omega, self.local_wind(level)
                     )
                 sums = self._function_sums[key]
+                level_sums.append(sums)
                 series.append(
-                    function_bispectrum.series_with_sums(sums, power[level], self.d_omega)
+                    function_bispectrum.series_with_sums(
+                        sums, power[level], self.d_omega, self._burst_factor
+                    )
                 )
-        return coupling_of_levels(series)
+        return coupling_of_levels(series, level_sums, self._burst_factor)
 
     def _uw_coherence(self, level: int, u_power: np.ndarray, w_power: np.ndarray) -> np.ndarray:
         """Return ρ over the rows at one level, scaled to any `correlation` of the model."""
@@ -282,6 +305,13 @@ class SolvedTarget:
     _terms: dict[tuple[int, int, float], list[ParentTerms]] = field(
         default_factory=dict, repr=False
     )
+
+    @cached_property
+    def burst_gains(self) -> tuple[np.ndarray, ...]:
+        """G of each component over (level, row). A plan never asks for it."""
+        bursts = self.target.bursts
+        assert bursts is not None
+        return tuple(bursts.gain(coupling.power) for coupling in self.couplings)
 
     def parent_terms(self, component: int, row: int, ratio: float) -> list[ParentTerms]:
         """Return a coupling's `terms`. They are kept, since each strip of a matrix needs them."""

@@ -16,6 +16,7 @@ import numpy as np
 import scipy.fft
 
 from wavefield.errors import InputError
+from wavefield.srm import intermittency
 from wavefield.srm.bands import band_edges
 from wavefield.srm.lattice import Lattice
 from wavefield.srm.wave import quadratic
@@ -149,16 +150,23 @@ class QuadraticCoupling(PointCoupling):
         skewness + i asymmetry.
     needs_float64 : bool
         Whether the gain would make the round-off of a float32 convolution visible.
+    burst_factor : ndarray, optional
+        W, if bursts follow. The moments, band sums and facts are then those after them.
     """
 
     gain: np.ndarray
     share: np.ndarray
     third: complex
     needs_float64: bool
+    burst_factor: np.ndarray | None = None
 
     @classmethod
     def solve(
-        cls, power: np.ndarray, third: complex, label: Callable[[int], str]
+        cls,
+        power: np.ndarray,
+        third: complex,
+        label: Callable[[int], str],
+        burst_factor: np.ndarray | None = None,
     ) -> "QuadraticCoupling":
         """Meet skewness + i asymmetry at each level. `label` names a level, for a refusal."""
         if power.shape[1] < 2:
@@ -170,7 +178,9 @@ class QuadraticCoupling(PointCoupling):
         for level, spectrum in enumerate(power):
             sums = _LevelSums.of(spectrum)
             try:
-                share = quadratic.smallest_share(sums.moment, abs(third))
+                share = quadratic.smallest_share(
+                    sums.moment, abs(third), _triad_factor(spectrum, burst_factor)
+                )
             except InputError as error:
                 raise InputError(f"at {label(level)}, {error}") from None
             shares[level] = share
@@ -187,6 +197,7 @@ class QuadraticCoupling(PointCoupling):
             share=shares,
             third=third,
             needs_float64=needs_float64,
+            burst_factor=burst_factor,
         )
 
     @property
@@ -232,8 +243,25 @@ class QuadraticCoupling(PointCoupling):
             biphase=math.atan2(self.third.imag, self.third.real),
         )
         sums = quadratic.quadratic_band_sums(solution, lattice, progress=lambda *_: None)
-        return sums.by_child[..., 0]
+        by_band = sums.by_child[..., 0]
+        if self.burst_factor is None:
+            return by_band
+        edges = band_edges(rows) - 1
+        by_band *= intermittency.triad_factor(
+            self.pure[level], self.gain[level], self.burst_factor, edges
+        )
+        # The share was solved with the F of V, which is a little off that of Vp.
+        moment = 6 * abs(by_band.sum()) / (2 * self.power[level].sum()) ** 1.5
+        return by_band * (abs(self.third) / moment)
 
     def facts(self, level: int) -> dict[str, float]:
         _, reach = _LevelSums.of(self.power[level]).peak()
+        reach *= _triad_factor(self.power[level], self.burst_factor)
         return {"coupled_share": float(self.share[level]), "reach": reach}
+
+
+def _triad_factor(power: np.ndarray, burst_factor: np.ndarray | None) -> float:
+    """Return F, by which any bursts multiply the moments of `quadratic` at one level."""
+    if burst_factor is None:
+        return 1.0
+    return float(intermittency.quadratic_triad_factor(power, burst_factor)[0, 0])

@@ -47,6 +47,9 @@ class BispectrumTarget(Hashable, Protocol):
     def point(self, power: np.ndarray, root: float, state: np.ndarray) -> VolterraSeries:
         """Return the coupling of V, from a state that was solved or interpolated."""
 
+    def kurtosis_factor(self, power: np.ndarray) -> float:
+        """Return what multiplies the kurtosis of the series, on its way into the field."""
+
 
 @dataclass(frozen=True)
 class QuadraticMoments:
@@ -63,6 +66,9 @@ class QuadraticMoments:
 
     def point(self, power: np.ndarray, root: float, state: np.ndarray) -> VolterraSeries:
         return self._solved(power, root, state)[1]
+
+    def kurtosis_factor(self, power: np.ndarray) -> float:
+        return 1.0
 
     def _solved(
         self, power: np.ndarray, root: float, state: np.ndarray | None
@@ -176,6 +182,9 @@ class BandedTable:
             )
         return point
 
+    def kurtosis_factor(self, power: np.ndarray) -> float:
+        return 1.0
+
     def _point(
         self, power: np.ndarray, root: float, table: np.ndarray
     ) -> tuple[VolterraSeries, int | None]:
@@ -216,7 +225,8 @@ class _KurtosisSearch:
             point = self.third.point(self.power, root, state)
             if self.bins is None:
                 self.bins = kurtosis_bins(self.power, point.edges)
-            self.tried[root] = state, kurtosis(point, self.bins)
+            factor = self.third.kurtosis_factor(self.power)
+            self.tried[root] = state, factor * kurtosis(point, self.bins)
         return self.tried[root][1]
 
     def towards(self, wanted: float) -> float:

@@ -104,6 +104,26 @@ class VolterraSeries:
         sums = gather @ (sums * self.table[..., own[:, None], own]) @ gather.T
         return sums + self.cubic_sums(edges) if self.cubic.any() else sums
 
+    def weighted_band_sums(
+        self, edges: np.ndarray, cuts: np.ndarray, weights: tuple[np.ndarray, ...]
+    ) -> np.ndarray:
+        """Return `band_sums` with each triad times the `weights` of its three rows.
+
+        They are those of the lower parent, the upper parent and the child, over the rows. They may
+        change only at the row indices `cuts`.
+        """
+        lower, upper, child = weights
+        fine = np.unique(np.concatenate([edges, self.edges, cuts]))
+        own = np.searchsorted(self.edges, fine[:-1], side="right") - 1
+        sums = cell_sums(self.weight * lower, self.weight * upper, self.gain * child, fine)
+        sums = sums * self.table[own[:, None], own]
+        if self.cubic.any():
+            parents = np.stack([self.parent_bispectrum(), self.pure])
+            added = cell_sums(parents * lower, parents[::-1] * upper, self.cubic * child, fine)
+            sums += added.sum(axis=0)
+        gather = (edges[:-1, None] <= fine[:-1]) & (fine[:-1] < edges[1:, None])
+        return gather @ sums @ gather.T
+
 
 def quotient(numerator: np.ndarray, denominator: np.ndarray) -> np.ndarray:
     """Divide, with zero where there is nothing to divide by."""

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from wavefield.srm import intermittency
 from wavefield.srm.bands import band_edges
 from wavefield.srm.point.coupling import ParentTerms, PointCoupling, geometric_bins, pair_terms
 from wavefield.srm.point.kurtosis import kurtosis
@@ -25,12 +26,15 @@ class VolterraCoupling(PointCoupling):
         The root of the cubic share s₃ over (level, row), with the sign of h.
     needs_float64 : bool
         Whether the gains would make the round-off of a float32 convolution visible.
+    burst_factor : ndarray, optional
+        W, if bursts follow. The moments, band sums and facts are then those after them.
     """
 
     series: VolterraSeries
     thirds: np.ndarray
     roots: np.ndarray
     needs_float64: bool
+    burst_factor: np.ndarray | None = None
 
     @classmethod
     def of(cls, series: VolterraSeries) -> "VolterraCoupling":
@@ -102,10 +106,16 @@ class VolterraCoupling(PointCoupling):
         return self.thirds
 
     def band_sums(self, level: int) -> np.ndarray:
-        return self.series[level].band_sums(band_edges(self.power.shape[1]) - 1)
+        rows = self.power.shape[1]
+        edges = band_edges(rows) - 1
+        if self.burst_factor is None:
+            return self.series[level].band_sums(edges)
+        weights = intermittency.triad_weights(self.burst_factor)
+        octaves = intermittency.octave_edges(rows)
+        return self.series[level].weighted_band_sums(edges, octaves, weights)
 
     def facts(self, level: int) -> dict[str, float]:
-        return {
-            "coupled_share": float(self.series[level].share),
-            "kurtosis": kurtosis(self.series[level]),
-        }
+        found = kurtosis(self.series[level])
+        if self.burst_factor is not None:
+            found *= float(intermittency.kurtosis_factor(self.power[level], self.burst_factor))
+        return {"coupled_share": float(self.series[level].share), "kurtosis": found}

@@ -92,11 +92,15 @@ def normalize(
     parent_scale: np.ndarray,
     totals: BicoherenceSums,
     out: np.ndarray,
+    row_weights: np.ndarray | None = None,
 ) -> None:
     """Write b exp(iβ) for a block of T into all of `out`, and add the block to `totals`.
 
     `child_scale` is the `inverse_root` of V on the children's rows; `parent_scale` that of Vp on
     all rows below the block's top. `out` may be larger than the block, and of lower precision.
+
+    If bursts follow, `row_weights` has what they multiply a triad by, over (lower parent or upper
+    parent or child, row). b is divided by that, and the sums of T are not.
     """
     first = block.rows.start - totals.rows.start
     _normalize(
@@ -110,6 +114,7 @@ def normalize(
         totals.by_child,
         totals.slice_columns,
         totals.slices,
+        row_weights,
     )
 
 
@@ -144,6 +149,7 @@ def _normalize(
     by_child: np.ndarray,
     slice_columns: np.ndarray,
     slices: np.ndarray,
+    row_weights: np.ndarray | None,
 ) -> None:
     """Do the work of `normalize`. a and k index the child in the block, a1 and j its parent."""
     width = parent_scale.shape[1]
@@ -153,10 +159,12 @@ def _normalize(
         row = origin[0] + a
         for k in range(triads.shape[1]):
             column = origin[1] + k
-            scale = child_scale[a, column]
             for a1 in range(min(triads.shape[2], (row + 1) // 2 - origin[2])):
                 row1 = origin[2] + a1
                 row2 = row - row1 - 1
+                scale = child_scale[a, column]
+                if row_weights is not None:
+                    scale /= row_weights[0, row1] * row_weights[1, row2] * row_weights[2, row]
                 low, high = pair_columns(column, row1 == row2, width, origin[3], triads.shape[3])
                 bispectrum = triads[a, k, a1]
                 weights = out[a, k, a1]

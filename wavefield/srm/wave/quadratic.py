@@ -152,29 +152,40 @@ def parent_sums(power: np.ndarray) -> ParentSums:
     return ParentSums(power=power, coupled=coupled, vv=vv, uv=uv, uu=uu)
 
 
-def smallest_share(moment_at: Callable[[float], float], moment: float) -> float:
-    """Return the smallest s that gives |skewness + i asymmetry| = `moment`."""
+def smallest_share(
+    moment_at: Callable[[float], float], moment: float, triad_factor: float = 1.0
+) -> float:
+    """Return the smallest s that gives |skewness + i asymmetry| = `moment`.
+
+    `triad_factor` is F, by which any bursts multiply what `moment_at` gives.
+    """
     from scipy.optimize import brentq
 
+    wanted = moment / triad_factor
     low = 0.0
     high = 1 / 3
-    if moment_at(high) < moment:
+    if moment_at(high) < wanted:
         low = high
         high, reach = _peak(moment_at)
-        if reach < moment:
+        if reach < wanted:
             raise InputError(
                 f"hypot(skewness, asymmetry) = {moment:.4g} is beyond the reach of this spectrum "
-                f"and grid, which is {reach:.4g}. Ask for less."
+                f"and grid, which is {reach * triad_factor:.4g}. Ask for less."
             )
     # The moment is nearly linear in the root of the share.
-    root = brentq(lambda t: moment_at(t * t) - moment, low**0.5, high**0.5, xtol=1e-15)
+    root = brentq(lambda t: moment_at(t * t) - wanted, low**0.5, high**0.5, xtol=1e-15)
     return float(root**2)
 
 
-def solve_quadratic(power: np.ndarray, skewness: float, asymmetry: float) -> QuadraticSolution:
-    """Return the coupling that gives the power V, in (m/s)², exactly these moments."""
+def solve_quadratic(
+    power: np.ndarray, skewness: float, asymmetry: float, triad_factor: float = 1.0
+) -> QuadraticSolution:
+    """Return the coupling that gives the power V, in (m/s)², exactly these moments.
+
+    `triad_factor` is F, by which any bursts multiply them afterwards.
+    """
     sums = parent_sums(power)
-    share = smallest_share(sums.moment, math.hypot(skewness, asymmetry))
+    share = smallest_share(sums.moment, math.hypot(skewness, asymmetry), triad_factor)
     coupled = sums.coupled
     # A strip of V∗V is not needed once its gain is known, so the gain overwrites it.
     gain = sums.vv

@@ -1,0 +1,159 @@
+"""A case's bursts, as every engine uses them. `srm/intermittency.py` has the method."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from wavefield.case.schema import Case
+from wavefield.srm import intermittency
+from wavefield.srm.lattice import strips
+
+# The key of the bursts among the parts of the error in coherence.
+COHERENCE_PART = "bursts"
+COHERENCE_CAUSE = (
+    "bursts that differ from point to point make the gusts differ too. Lower the decay or the mu "
+    "of intermittency"
+)
+# For each sample in float32, on one core of the machine in docs/explanation/performance.md.
+BURST_SECONDS = 10e-9
+# A plan gives the kurtosis of increments over these numbers of time steps.
+_LAG_STEPS = (1, 4, 16, 64)
+# With a lower kurtosis of one step's increments, a record cannot be told from one without bursts.
+_NOTABLE_KURTOSIS = 3.3
+# The laps round a periodic line, each way, over which the factor's coherence is summed.
+_LAPS = 32
+# The coherence is compared at so many pairs of points at most, and at so many values in all.
+_MOST_PAIRS = 48
+_MOST_PAIR_VALUES = 10**6
+
+
+@dataclass(frozen=True, kw_only=True)
+class Bursts:
+    """The bursts of a case, on its grid.
+
+    Parameters
+    ----------
+    factor : ndarray
+        W, over the rows.
+    steps, duration : int, float
+        Those of a realization. The duration is in s.
+    decay_per_row : float
+        In 1/m. Over a distance d, row m of g has the coherence exp(-decay_per_row m d).
+    period : float or None
+        The length of a periodic line in m, over which the factor must repeat too.
+    seed : int
+    """
+
+    factor: np.ndarray
+    steps: int
+    duration: float
+    decay_per_row: float
+    period: float | None
+    seed: int
+
+    @classmethod
+    def of(cls, case: Case) -> "Bursts | None":
+        """Return the bursts of a case, or None if it has none."""
+        wind = case.wind
+        if wind is None or wind.intermittency is None or not wind.intermittency.mu:
+            return None
+        domain = case.domain
+        is_ring = domain.periodic and domain.points != 1
+        return cls(
+            factor=wind.intermittency.factor_power(wind.mean_speed, domain.duration, domain.rows),
+            steps=domain.steps,
+            duration=domain.duration,
+            decay_per_row=wind.intermittency.decay / (domain.duration * wind.mean_speed),
+            period=domain.points * domain.spacing if is_ring else None,
+            seed=case.ensemble.seed,
+        )
+
+    def gain(self, power: np.ndarray) -> np.ndarray:
+        """Return G for the power V. Both lie over (level, row)."""
+        gain = np.empty_like(power)
+        for levels in strips(len(power), self.steps // 4):
+            gain[levels] = intermittency.restoring_gain(power[levels], self.factor, self.steps)
+        return gain
+
+    def multiply(self, values: np.ndarray, realizations: range, places: np.ndarray) -> None:
+        """Turn c over (realization, point, row) into ŷ, in place. The gain G is still to come.
+
+        `places` are r in m, over (point, axis).
+        """
+        # Imported here, so that planning never waits for the compiler.
+        from wavefield.srm.bursts import draw_waves, multiply_octaves
+
+        waves = draw_waves(self.seed, realizations, self.factor, self.decay_per_row)
+        if self.period is not None:
+            whole_waves = np.rint(waves.wavenumber * self.period)
+            waves = waves._replace(wavenumber=whole_waves / self.period)
+        multiply_octaves(values, waves, places, self.factor, self.steps)
+
+    # What a plan says.
+
+    @property
+    def task_bytes(self) -> int:
+        """The memory that `multiply` takes, at most."""
+        return 200 * self.steps
+
+    @property
+    def pair_count(self) -> int:
+        """At how many pairs of points a plan can afford to find `coherence_change`."""
+        return int(np.clip(_MOST_PAIR_VALUES // self.steps, 3, _MOST_PAIRS))
+
+    def coherence_change(self, powers: np.ndarray, coherence: np.ndarray, distance: float) -> float:
+        """Return the most by which the bursts change the coherence of two series.
+
+        `powers` are their V over (series, row), and `distance` in m is that between their places.
+        """
+        return intermittency.coherence_change(
+            powers, coherence, self.factor, self.steps, self._factor_coherence(distance)
+        )
+
+    def _factor_coherence(self, distance: float) -> np.ndarray:
+        decay = self.decay_per_row * np.arange(1, len(self.factor) + 1)
+        if self.period is None:
+            return np.exp(-decay * distance)
+        # Rounding the wavenumbers adds the coherence of each lap round the ring, times a sinc.
+        coherence = np.zeros(len(decay))
+        for laps in distance / self.period + np.arange(-_LAPS, _LAPS + 1):
+            coherence += np.sinc(laps) * np.exp(-decay * self.period * abs(laps))
+        return coherence
+
+    def plan_fields(self, power: np.ndarray, *, is_gaussian: bool) -> dict[str, Any]:
+        """Return the fields of `ComponentPlan` that the bursts decide, for V over the rows."""
+        lags = self._lags()
+        fields: dict[str, Any] = {
+            "increment_lags": tuple(lags.tolist()),
+            "increment_kurtosis": tuple(self._increment_kurtosis(power, lags).tolist()),
+        }
+        if is_gaussian:
+            fields["kurtosis"] = 3 * float(intermittency.kurtosis_factor(power, self.factor))
+        return fields
+
+    def _lags(self) -> np.ndarray:
+        lag_steps = [count for count in _LAG_STEPS if count == 1 or 4 * count <= self.steps]
+        return np.round(np.array(lag_steps) * self.duration / self.steps, 12)
+
+    def _increment_kurtosis(self, power: np.ndarray, lags: np.ndarray) -> np.ndarray:
+        return 3 * intermittency.increment_kurtosis_factor(power, self.factor, self.duration, lags)
+
+    def warnings(self, case: Case, power: np.ndarray) -> list[str]:
+        """Return a warning if the grid is too coarse to show the bursts, for V over the rows.
+
+        Its words are the same for each component, so that a plan has it once.
+        """
+        assert case.wind is not None
+        assert case.wind.intermittency is not None
+        if self._increment_kurtosis(power, self._lags()[:1])[0] >= _NOTABLE_KURTOSIS:
+            return []
+        model = case.wind.intermittency
+        return [
+            "intermittency hardly matters on this grid: the changes of speed over one time step "
+            f"get a kurtosis under {_NOTABLE_KURTOSIS}, where Gaussian wind has 3. Bursts act well "
+            f"above mean_speed / length_scale = {case.wind.mean_speed / model.length_scale:.2g} Hz "
+            f"and in proportion to mu = {model.mu:g}, and the field ends at "
+            f"{len(self.factor) / self.duration:.2g} Hz. Lower time_step, or raise any "
+            "cutoff_frequency, to see them."
+        ]
