@@ -51,7 +51,7 @@ class ComponentPlan:
     passes : int or None
         On a structure or plane, the passes that give the coupled parts their coherence.
     coherence_error_parts : mapping or None
-        On a structure or plane, or with bursts, the contributions to `coherence_error`, by their cause.
+        On a structure or plane, or with bursts, the parts of `coherence_error` by their cause.
     lowest, highest : mapping or None
         On a structure or plane, the lowest and the highest point: its index ``point``, its ``z`` in
         m, its ``mean_speed`` in m/s, its ``intensity`` and its ``resolved_intensity``.

@@ -183,7 +183,7 @@ def _turbulence_remarks(parts: Sequence[ComponentPlan]) -> Iterator[str]:
     if any("variance" in part.details for part in parts):
         yield "  The variance is estimated from a sample of the frequencies. The run sums them all."
     if any(part.increment_lags for part in parts):
-        yield "  The kurtosis of changes in speed is that of the bursts alone. Without them it is 3."
+        yield "  The kurtosis of changes in speed is that of the bursts alone. Gaussian wind has 3."
     if any(part.coherence_error or part.node_coherence_error is not None for part in parts):
         yield "  The error is the most by which the field's coherence (0 to 1) is off the model's."
     if any("clipping" in part.details for part in parts):

@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 
+from wavefield.engines.bursts import BURST_SECONDS
 from wavefield.engines.protocol import WORKER_BYTES, Worker
 from wavefield.engines.structure.function_bispectrum import value_count
 from wavefield.engines.structure.knot_selection import MixingScheme
@@ -60,6 +61,8 @@ class PointwiseCosts:
         target = self.target
         # V of each component, ρ if there are two, and Vp and the gain of each coupled one.
         arrays = 2 * len(target.names) - 1 + 2 * self._coupled_components
+        if target.bursts is not None:
+            arrays += len(target.names)
         spectra = 8 * arrays * target.unique_points.level_count * target.rows
         weights = 2 * self.itemsize * len(self.scheme.knots.ends) * target.entries
         return spectra + self.series_count * (weights + 64 * target.rows)
@@ -114,6 +117,7 @@ class PointwiseCosts:
         per_sample = (
             _SECONDS_PER_SAMPLE * len(target.names)
             + _SECONDS_PER_COUPLED_SAMPLE * self._coupled_components
+            + (0 if target.bursts is None else BURST_SECONDS * len(target.names))
         )
         seconds = samples * per_sample + self._mixing_seconds
         return _SECONDS_PER_KNOT * len(self.scheme.knots.ends) + seconds * self.itemsize / 4

@@ -5,6 +5,7 @@ import math
 from typing import Any
 
 from wavefield.case.plane_mixing import obstacle_to_waves
+from wavefield.engines.bursts import COHERENCE_CAUSE
 from wavefield.engines.protocol import ComponentPlan, Worker
 from wavefield.engines.structure.couplings import unused_table_warnings
 from wavefield.engines.structure.function_bispectrum import band_count
@@ -26,7 +27,7 @@ def component_plan(setup: PointwiseSetup, name: str, worker: Worker, workers: in
     """Return the plan of one of a setup's components, apart from its moments and costs."""
     target = setup.target
     heights = target.case.points.z
-    errors = setup.scheme.error_attributes(setup.estimated_clipping)
+    errors = setup.error_attributes(setup.estimated_clipping)
     coupling = setup.at_reference.couplings[target.names.index(name)].facts(0)
     return ComponentPlan(
         frequencies=target.rows,
@@ -121,15 +122,16 @@ def _function_detail(setup: PointwiseSetup, name: str) -> str:
     return text
 
 
-def coherence_warnings(names: str, error: float, clipping: float) -> list[str]:
+def coherence_warnings(names: str, error: float, clipping: float, of_bursts: float) -> list[str]:
     """Return a warning, with its likely cause, if the error in coherence is large.
 
     Parameters
     ----------
     names : str
         The components, as in "u and w".
-    error, clipping : float
-        The whole error, and the part of it that comes from setting negative eigenvalues to zero.
+    error, clipping, of_bursts : float
+        The whole error, the part of it that comes from setting negative eigenvalues to zero, and
+        the part that comes from bursts.
     """
     if error <= _WARN_ABOVE:
         return []
@@ -137,6 +139,8 @@ def coherence_warnings(names: str, error: float, clipping: float) -> list[str]:
         cause = (
             "no field has quite the coherence that the models ask for. Check the decays, and any uw"
         )
+    elif of_bursts > error / 2:
+        cause = COHERENCE_CAUSE
     else:
         cause = (
             "interpolating it over frequency, and skewing the wind, leave that much. Lower "
@@ -148,7 +152,8 @@ def coherence_warnings(names: str, error: float, clipping: float) -> list[str]:
 def warnings_at_clipping(setup: PointwiseSetup, clipping: float) -> list[str]:
     """Return a setup's `coherence_warnings`, with the estimated or the true clipping."""
     names = " and ".join(setup.target.names)
-    return coherence_warnings(names, setup.scheme.error + clipping, clipping)
+    error = setup.error_attributes(clipping)["coherence_error"]
+    return coherence_warnings(names, error, clipping, setup.burst_error)
 
 
 def plan_warnings(setup: PointwiseSetup) -> list[str]:
@@ -157,6 +162,9 @@ def plan_warnings(setup: PointwiseSetup) -> list[str]:
     warnings = []
     for name in target.names:
         warnings += unused_table_warnings(target.case, name)
+    if target.bursts is not None:
+        for coupling in setup.at_reference.couplings:
+            warnings += target.bursts.warnings(target.case, coupling.power[0])
     warnings += disagreements(target, setup.series)
     warnings += warnings_at_clipping(setup, setup.estimated_clipping)
     return warnings

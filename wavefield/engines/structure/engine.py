@@ -1,7 +1,7 @@
 """The engine for cases that are simulated point by point, as the pipeline sees it."""
 
 import math
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 from typing import Any, ClassVar, Self
 
@@ -127,7 +127,13 @@ class Pointwise(Engine):
         )
 
     def describe(self, component: str, worker: Worker, workers: int = 1) -> ComponentPlan:
-        return component_plan(self.setup, component, worker, workers)
+        plan = component_plan(self.setup, component, worker, workers)
+        target = self.setup.target
+        if target.bursts is None:
+            return plan
+        power = self.setup.at_reference.couplings[target.names.index(component)].power[0]
+        is_gaussian = target.case.components[component].bispectrum is None
+        return replace(plan, **target.bursts.plan_fields(power, is_gaussian=is_gaussian))
 
     def accuracy_warnings(self) -> list[str]:
         return plan_warnings(self.setup)
@@ -158,6 +164,10 @@ class Pointwise(Engine):
             "ensemble": {"dtype": identity["ensemble"]["dtype"]},
             "wind": identities.steady_wind(identity),
         }
+        # Bursts change the pure power only through a bispectrum, and their decay never does.
+        bursts = reduced["wind"].pop("intermittency", None)
+        if bursts and any("bispectrum" in (each or ()) for each in reduced["components"].values()):
+            reduced["wind"]["intermittency"] = {key: bursts[key] for key in ("mu", "length_scale")}
         # Of the records, only the positions that add to the case's points matter.
         sensors = reduced.pop("records", ())
         positions = {tuple(sensor["position"]) for sensor in sensors if "position" in sensor}
@@ -190,7 +200,7 @@ class Pointwise(Engine):
         """Return what `spectra/NAME` says of the coupling, the coherence and the knots."""
         setup = self.setup
         attributes: dict[str, Any] = setup.at_reference.couplings[component].facts(0)
-        attributes |= setup.scheme.error_attributes(setup.estimated_clipping)
+        attributes |= setup.error_attributes(setup.estimated_clipping)
         if resolved_share := self.moments[setup.target.names[component]].resolved_share:
             attributes["resolved_share"] = resolved_share
         attributes["scheme"] = asdict(setup.scheme)

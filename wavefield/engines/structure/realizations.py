@@ -4,8 +4,8 @@
 
 1. Draw and mix: Gaussian noise for all points, with the coherence Γp and a variance of 1.
 2. Couple: scale it to the pure part p, and add the coupled part q(p), at each point by itself.
-3. Burst, if the case has intermittency: multiply each octave by its factor, and restore the spectrum.
-4. Condition, if there are records: on the noise before step 2, and on the coefficients after step 3.
+3. Burst, with intermittency: multiply each octave by its factor, and restore the spectrum.
+4. Condition, with records: on the noise before step 2, and on the coefficients after step 3.
 5. Delay and transform: shift each point by its distance downwind, and take the inverse FFT.
 
 The first step needs all points at once. `finish_chunk` takes the others, a chunk at a time.

@@ -2,12 +2,14 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
 from wavefield.case.domain import COHERENCE_TOLERANCE
+from wavefield.engines.bursts import COHERENCE_PART
 from wavefield.engines.protocol import Request
+from wavefield.engines.structure.burst_statistics import burst_coherence_error
 from wavefield.engines.structure.costs import PointwiseCosts
 from wavefield.engines.structure.knot_selection import MixingScheme, choose_scheme
 from wavefield.engines.structure.matrix_mixing import MatrixMixing
@@ -84,6 +86,22 @@ class PointwiseSetup:
     def selection(self) -> TargetSelection:
         """Where a store keeps the bispectrum and the coherence."""
         return select_targets(self.request.case.points, self.unique_index, self.reference_point)
+
+    @cached_property
+    def burst_error(self) -> float:
+        """The most by which any bursts change the coherence, at the pairs of the `selection`."""
+        if self.target.bursts is None:
+            return 0.0
+        pairs = self.unique_index[self.selection.pairs]
+        return burst_coherence_error(self.target, pairs, self.at_reference)
+
+    def error_attributes(self, clipping: float) -> dict[str, Any]:
+        """Return the whole error in coherence and its parts, as a plan and a store give them."""
+        attributes = self.scheme.error_attributes(clipping)
+        if self.target.bursts is not None:
+            attributes["coherence_error"] += self.burst_error
+            attributes["coherence_error_parts"][COHERENCE_PART] = self.burst_error
+        return attributes
 
     @cached_property
     def chunks(self) -> tuple[int, ...]:

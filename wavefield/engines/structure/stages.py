@@ -95,7 +95,7 @@ def _store_factors(setup: PointwiseSetup, tasks: Tasks, store: Store, solved: Ha
     factors = setup.mixing.stored_factors(holder)
     clipping = float(factors.clipping.read_all().max())
     for name in setup.target.names:
-        store.attributes(paths.spectra(name)).update(setup.scheme.error_attributes(clipping))
+        store.attributes(paths.spectra(name)).update(setup.error_attributes(clipping))
     plan_has_warned = bool(warnings_at_clipping(setup, setup.estimated_clipping))
     if not plan_has_warned:
         for warning in warnings_at_clipping(setup, clipping):

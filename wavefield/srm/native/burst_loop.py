@@ -172,7 +172,7 @@ def _clear(lines: np.ndarray) -> None:
 
 
 @kernel()
-def _transform(lines: np.ndarray, roots: np.ndarray, passes: np.ndarray, is_back: bool) -> None:
+def _transform(lines: np.ndarray, roots: np.ndarray, passes: np.ndarray, is_back: int) -> None:
     """Take the DFT into digit-reversed order, or if `is_back`, from that order."""
     for number in range(len(passes)):
         radix, span = passes[number if is_back else len(passes) - 1 - number]
