@@ -220,3 +220,49 @@ def test_a_record_that_was_turned_for_one_direction_is_refused_for_another():
         with_wind(rotating, history=STORM | {"direction": [0, 0, 5]})
     with pytest.raises(wf.InputError, match="read for another wind direction"):
         with_wind(through(STORMY, record | {"rotate": False}), upflow=0.0)
+
+
+UPFLOWS = PROFILE | {"upflows": [9, 4, -3]}
+
+
+def test_a_profiles_upflows_are_added_to_the_winds(tmp_path):
+    table = tmp_path / "mast.csv"
+    table.write_text("z,speed,Upflow (rad)\n200,46,-0.05\n10,30,0.15\n60,40,0.1\n")
+    case = frame_case({"profile": {"table": table}, "upflow": 2.0})
+    wind = wf.fields(case, realizations=1)
+    expected = 2 + np.degrees(np.interp(wind.z, [10, 60, 200], [0.15, 0.1, -0.05]))
+    assert_allclose(wind.upflow, expected)
+    mean = wind.wavefield.total_velocity().mean(["realization", "time"])
+    assert_allclose(mean.uz, wind.mean_speed * np.sin(np.radians(expected)), atol=1e-4)
+    text = " ".join(str(wf.plan(case)).split())
+    assert f"{expected.min():.4g}° to {expected.max():.4g}° above the horizontal" in text
+    table.write_text("z,speed,upflow\n10,30,1\n200,46,-99\n")
+    with pytest.raises(wf.InputError, match=r"row 3.*this one is -99"):
+        frame_case({"profile": {"table": table}})
+
+
+def test_a_profiles_upflows_change_the_fingerprint_and_no_gust():
+    level = identity_of(frame_case({"profile": PROFILE}))
+    tilted = identity_of(frame_case({"profile": UPFLOWS}))
+    assert level != tilted
+    assert identity.steady_wind(level) == identity.steady_wind(tilted)
+
+
+def test_implausible_upflows_of_a_profile_are_named():
+    assert "upflows" not in said(frame_case({"profile": UPFLOWS}))
+    assert "in radians" in said(frame_case({"profile": PROFILE | {"upflows": [0.1, 0.05, 0]}}))
+    assert "reaches 34°" in said(frame_case({"profile": UPFLOWS, "upflow": 25.0}))
+    with pytest.raises(wf.InputError, match="add up to 94 degrees"):
+        frame_case({"profile": UPFLOWS, "upflow": 85.0})
+
+
+def test_a_record_is_turned_by_the_upflow_at_its_own_height():
+    z = np.array([10, 130, 205])
+    profile = {"heights": z, "speeds": 12 * (z / 130) ** 0.2, "upflows": [0, 2, 7]}
+    profile = {key: list(map(float, values)) for key, values in profile.items()}
+    case = with_wind(STORMY, profile=profile, shear_exponent=None)
+    record, in_frame = sonic(TOP_ANGLE + storm_turn(TIME), 8 + 7)
+    measured = through(case, record | {"rotate": False})
+    assert_allclose(measured.records[0].wind, in_frame, atol=1e-9)
+    with pytest.raises(wf.InputError, match="read for another wind direction"):
+        with_wind(measured, profile=profile | {"upflows": [0, 2, 3]})

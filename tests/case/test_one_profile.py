@@ -112,6 +112,7 @@ def test_a_table_with_a_dip_is_warned_of(tmp_path):
         return " ".join(wf.plan(mast({"profile": table}, heights=[60]), tmp_path).warnings)
 
     assert "falls from 40 to 37 m/s at 100 m" in warnings(30, 40, 37, 42)
+    assert "TurbSim" not in warnings(30, 40, 37, 42)
     assert "falls from" not in warnings(30, 40, 37, 33)
 
 

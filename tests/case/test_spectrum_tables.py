@@ -99,3 +99,34 @@ def test_case_finds_its_tables_beside_it_and_a_store_notices_their_edits(tmp_pat
     np.savetxt(tmp_path / "site.csv", np.c_[frequency, 2 * density], delimiter=",", header="f,psd")
     with pytest.raises(wf.InputError, match="densities has other content"):
         wf.run(case, tmp_path / "out", client=client)
+
+
+BY_HEIGHT = {"heights": [10, 40], "columns": ["low", "high"], "convention": "one-sided-hz"}
+
+
+def test_a_table_may_hold_a_spectrum_for_each_height(tmp_path):
+    (tmp_path / "mast.csv").write_text("f (Hz),high,low\n2,1,3\n1,5,7\n")
+    spectrum = read_spectrum({"table": tmp_path / "mast.csv"} | BY_HEIGHT)
+    assert (spectrum.heights, spectrum.frequencies) == ((10, 40), (1, 2))
+    assert spectrum.densities == ((7, 3), (5, 1))
+
+
+@pytest.mark.parametrize(
+    ("keys", "message"),
+    [
+        ({"heights": None}, "heights and columns go together"),
+        ({"columns": "low"}, "heights and columns go together"),
+        ({"column": "low"}, "without column"),
+        ({"heights": [10]}, "equally many"),
+        ({"heights": [40, 10]}, "must rise"),
+        ({"heights": ["ten", 40]}, "heights"),
+        ({"columns": ["low", "low"]}, "once"),
+        ({"columns": ["low", "top"]}, "top"),
+        ({"convention": "two-sided-hz"}, "needs convention"),
+        ({"outside": "zero"}, "takes no outside"),
+    ],
+)
+def test_a_table_by_height_refuses_other_keys(tmp_path, keys, message):
+    (tmp_path / "mast.csv").write_text("f (Hz),high,low\n2,1,3\n1,5,7\n")
+    with pytest.raises(wf.InputError, match=message):
+        read_spectrum({"table": tmp_path / "mast.csv"} | BY_HEIGHT | keys)

@@ -9,6 +9,7 @@ from typer.testing import CliRunner
 import wavefield as wf
 from tests.helpers.openfast import turbsim_input
 from tests.helpers.turbsim_files import INPUTS, USR, converted, write_series, write_user_files
+from wavefield.case.readers.turbsim import time_series
 from wavefield.case.readers.turbsim.translation import from_turbsim
 from wavefield.cli.main import app
 from wavefield.models import SmoothTerrain, TabulatedByHeight, VonKarmanByHeight, Wind
@@ -43,27 +44,29 @@ def test_what_differs_is_a_note_in_the_case(changes, expected, tmp_path):
     assert expected in notes_of(converted(tmp_path, **changes))
 
 
-def test_an_upflow_that_changes_with_height_is_named_with_its_effect(tmp_path):
-    write_series(tmp_path / "hill.txt", [(0, 50), (0, 90)], upflows=[6, 2])
-    case = converted(tmp_path, **TIMESR | {"UserFile": "hill.txt"})
-    assert case.wind.upflow == pytest.approx(4, abs=1e-3)
-    # 2° of the top's 11.57 m/s.
-    assert "differs from TurbSim's by up to 0.4 m/s" in notes_of(case)
+def test_an_upflow_that_changes_with_height_is_a_column_of_the_profile(tmp_path):
+    case = converted(tmp_path, **INPUTS["TIMESR on a hill"])
+    assert wf.fields(case).upflow.values == pytest.approx([9, 8, 7, 6, 5], abs=1e-3)
+    assert "upflow" not in notes_of(case)
     assert [sensor.position for sensor in case.records] == [(0, 0, 50), (0, 0, 90)]
 
 
-def test_a_long_series_at_several_heights_keeps_its_variance_in_a_short_case_file(tmp_path):
-    write_series(tmp_path / "long.txt", [(0, 55), (0, 84)], rows=4096)
-    changes = {"UserFile": "long.txt", "AnalysisTime": 2048, "WindProfileType": "PL"}
+@pytest.mark.parametrize("is_too_long", [False, True])
+def test_a_series_at_several_heights_keeps_its_spectra(is_too_long, tmp_path, monkeypatch):
+    if is_too_long:
+        monkeypatch.setattr(time_series, "_MOST_DENSITIES", 256)
+    write_series(tmp_path / "long.txt", [(0, 55), (0, 84)], rows=1024)
+    changes = {"UserFile": "long.txt", "AnalysisTime": 512, "WindProfileType": "PL"}
     case = converted(tmp_path, **TIMESR | changes)
-    assert (tmp_path / "case.toml").stat().st_size < 40_000
-    omega = 2 * np.pi * np.arange(1, 2048) / 2048
+    assert (tmp_path / "case.toml").stat().st_size < 5000
+    assert ("averaged over bands" in notes_of(case)) == is_too_long
+    omega = 2 * np.pi * np.arange(1, 512) / 512
+    starts = 2 ** np.arange(9) if is_too_long else np.arange(511)
     for name in "uvw":
         density = case.components[name].spectrum.density(omega, Wind(10.0, 55.0), name)
         measured = abs(case.records[0].coefficients(name, case.domain, case.wind)) ** 2
-        octaves = 2 ** np.arange(11)
-        expected = np.add.reduceat(measured, octaves)
-        assert np.add.reduceat(omega[0] * density, octaves) == pytest.approx(expected, rel=1e-4)
+        expected = np.add.reduceat(measured, starts)
+        assert np.add.reduceat(omega[0] * density, starts) == pytest.approx(expected, rel=1e-6)
 
 
 def test_the_spectrum_of_a_time_series_has_its_variance(tmp_path):

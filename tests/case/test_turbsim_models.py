@@ -23,6 +23,7 @@ VARIANTS = INPUTS | {
     "SMOOTH, given ZI": SMOOTH | {"RICH_NO": -0.1, "ZI": 400},
     "API, power law": INPUTS["API"] | {"WindProfileType": "PL", "IECturbc": 12},
     "API, edition 2": INPUTS["API"] | {"IECstandard": "1-ED2", "WindProfileType": "LOG"},
+    "TIMESR on a hill, turned": INPUTS["TIMESR on a hill"] | {"HFlowAng": 25, "WrADTWR": True},
     "steep": {"PLExp": 1.5},
     "API profile": {"WindProfileType": "API", "HFlowAng": 200, "VFlowAng": -30},
     "storm with veer": {"IEC_WindType": "1EWM1", **USR},
@@ -138,6 +139,16 @@ def test_both_programs_pass_through_the_time_series(changes, tmp_path):
 
 
 @needs_openfast
+def test_an_upflow_by_height_gives_turbsims_mean_vectors_and_time_series(tmp_path):
+    case = converted(tmp_path, **VARIANTS["TIMESR on a hill, turned"])
+    grid, tower = exported(case, tmp_path)
+    _, their_grid, their_tower = turbsim(tmp_path / "in.inp")
+    assert grid.mean(axis=-1) == pytest.approx(their_grid.mean(axis=-1), abs=1e-4)
+    assert tower.mean(axis=-1) == pytest.approx(their_tower.mean(axis=-1), abs=1e-4)
+    assert grid[:, 1, 0] == pytest.approx(without_nyquist(their_grid[:, 1, 0]), abs=1e-3)
+
+
+@needs_openfast
 @pytest.mark.parametrize("changes", [{"IECturbc": 0, "ScaleIEC": 1}, {"TurbModel": "NONE"}])
 def test_a_steady_wind_is_turbsims(changes, tmp_path):
     case = converted(tmp_path, **changes, **USR, VFlowAng=6)
@@ -230,7 +241,8 @@ def co_spectra(seeds):
 
 
 IEC_COHERENCE = {f"SCMod{n}": "IEC" for n in "123"} | {f"InCDec{n}": '"12 0.00035"' for n in "123"}
-MANY_SEEDS = INPUTS | {
+# Two points of the hill's series lie on the grid, and TurbSim makes only one coherent with it.
+MANY_SEEDS = {name: keys for name, keys in INPUTS.items() if name != "TIMESR on a hill"} | {
     "TIMESR as in FAST.Farm": INPUTS["TIMESR"] | IEC_COHERENCE,
     "SMOOTH with its stress": INPUTS["SMOOTH"] | {"PC_UW": "default", "AnalysisTime": 2048},
 }

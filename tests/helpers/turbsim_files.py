@@ -46,6 +46,7 @@ def write_user_files(folder):
     write_series(folder / "hub.txt", [(0, 70)])
     write_series(folder / "beside.txt", [(3, 64)], rows=STEPS + 1)
     write_series(folder / "tall.txt", [(0, 55), (2, 66), (0, 84)], reference=2)
+    write_series(folder / "hill.txt", [(0, 50), (0, 90)], upflows=[6, 2])
     write_series(folder / "cup.txt", [(0, 70)], components=1)
 
 
@@ -55,6 +56,7 @@ INPUTS = {
     "TIMESR": {"TurbModel": "TIMESR", "UserFile": "hub.txt"},
     "TIMESR off the grid": {"TurbModel": "TIMESR", "UserFile": "beside.txt", "URef": "default"},
     "TIMESR at three heights": {"TurbModel": "TIMESR", "UserFile": "tall.txt", "HFlowAng": -4},
+    "TIMESR on a hill": {"TurbModel": "TIMESR", "UserFile": "hill.txt", "VFlowAng": 3},
     "USRVKM": {"TurbModel": "USRVKM", "ProfileFile": "mast.txt", **NO_STRESS},
     "USRINP": {"TurbModel": "USRINP", "UserFile": "spectra.txt"},
     "veer": {"HFlowAng": 12, "VFlowAng": 8, "WrADTWR": True, **USR},

@@ -19,6 +19,7 @@ from wavefield.case.profile_revision import REVISION, REVISION_KEY, needs_revisi
 from wavefield.case.schema import Case
 from wavefield.models.direction import STEADY_KEYS
 from wavefield.models.field_marks import UNLISTED
+from wavefield.models.profile import ANGLE_COLUMNS
 from wavefield.models.user_function import UserFunction
 from wavefield.srm.lattice import highest_row
 
@@ -107,7 +108,9 @@ def steady_wind(identity: dict[str, Any]) -> dict[str, Any] | None:
     steady = {key: value for key, value in wind.items() if key not in ("history", *STEADY_KEYS)}
     profile = steady.get("profile")
     if isinstance(profile, dict):
-        steady["profile"] = {key: value for key, value in profile.items() if key != "flow_angles"}
+        steady["profile"] = {
+            key: value for key, value in profile.items() if key not in ANGLE_COLUMNS
+        }
     return steady
 
 

@@ -7,7 +7,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from wavefield.case.schema import Case
-from wavefield.models.direction import has_steady_direction, steady_flow_angles
+from wavefield.models.direction import (
+    has_steady_direction,
+    steady_flow_angles,
+    steady_upflows,
+    tabulated_upflows,
+)
 from wavefield.models.spectrum import Spectrum
 
 
@@ -62,7 +67,9 @@ class Summary:
         The steady flow angle in degrees at the lowest and the highest node, by their heights in m.
         None if the case states no flow angle, veer or upflow.
     upflow : float or None
-        In degrees above the horizontal.
+        The wind's key of that name, in degrees above the horizontal.
+    upflows : (float, float) or None
+        The least and the greatest upflow at a node in degrees, if the profile's table has upflows.
     turn : (float, float) or None
         The least and the greatest flow angle that the history adds, in degrees.
     """
@@ -82,6 +89,7 @@ class Summary:
     flow_angles: dict[float, float] | None = None
     upflow: float | None = None
     turn: tuple[float, float] | None = None
+    upflows: tuple[float, float] | None = None
 
     def lines(self) -> Iterator[tuple[str, str]]:
         """Yield the summary in words, as pairs of a label and a text."""
@@ -95,7 +103,10 @@ class Summary:
         if self.turn:
             least, greatest = self.turn
             yield "turn", f"the history adds {least:.4g}° to {greatest:.4g}° to the flow angle"
-        if self.upflow:
+        if self.upflows:
+            least, greatest = self.upflows
+            yield "upflow", f"{least:.4g}° to {greatest:.4g}° above the horizontal, by height"
+        elif self.upflow:
             yield "upflow", f"{self.upflow:g}° above the horizontal"
         if self.speeds:
             ends = (
@@ -203,6 +214,7 @@ def summarize(case: Case, resolved: Mapping[str, tuple[float, float | None]]) ->
         has_history=bool(wind and wind.history),
         flow_angles=_end_flow_angles(case),
         upflow=wind.upflow if wind else None,
+        upflows=_upflow_range(case),
         turn=_turn_range(case),
     )
 
@@ -242,6 +254,14 @@ def _end_flow_angles(case: Case) -> dict[float, float] | None:
     else:
         heights = np.array([case.points.z.min(), case.points.z.max()])
     return dict(zip(heights.tolist(), steady_flow_angles(wind, heights).tolist(), strict=True))
+
+
+def _upflow_range(case: Case) -> tuple[float, float] | None:
+    """Return the least and the greatest upflow at a point in degrees, if a table gives them."""
+    if case.wind is None or tabulated_upflows(case.wind) is None:
+        return None
+    upflows = steady_upflows(case.wind, case.points.z)
+    return float(upflows.min()), float(upflows.max())
 
 
 def _turn_range(case: Case) -> tuple[float, float] | None:

@@ -9,6 +9,8 @@ from wavefield.errors import InputError
 
 # A table's angles may run on through north. A larger number is a logger's code for a gap.
 MOST_DEGREES = 720
+# The columns that turn the wind, and change no gust.
+ANGLE_COLUMNS = ("flow_angles", "upflows")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -26,6 +28,8 @@ class TabulatedProfile:
         σ over all frequencies at each height, in m/s, in place of the spectrum's own.
     flow_angles : tuple of float, optional
         The flow angle at each height, in degrees from the heading, anticlockwise from above.
+    upflows : tuple of float, optional
+        The upflow at each height, in degrees above the horizontal.
     """
 
     heights: tuple[float, ...]
@@ -34,6 +38,7 @@ class TabulatedProfile:
     std_v: tuple[float, ...] | None = None
     std_w: tuple[float, ...] | None = None
     flow_angles: tuple[float, ...] | None = None
+    upflows: tuple[float, ...] | None = None
 
     def __post_init__(self) -> None:
         for key, values in vars(self).items():
@@ -45,12 +50,24 @@ class TabulatedProfile:
                 if not all(abs(value) <= MOST_DEGREES for value in values):
                     raise InputError(f"{key} must lie within ±{MOST_DEGREES} degrees.")
                 continue
+            if key == "upflows":
+                if not all(abs(value) < 90 for value in values):
+                    raise InputError(f"{key} must lie between -90 and 90 degrees.")
+                continue
             if not all(0 <= value < math.inf for value in values):
                 raise InputError(f"{key} must be finite and not negative.")
             if max(values) > 1e9:
                 raise InputError(f"{key} holds {max(values):g}, too large to compute with.")
         if np.any(np.diff(self.heights) <= 0):
             raise InputError("heights must rise from each to the next.")
+
+    def __getstate__(self) -> dict[str, object]:
+        # A user's function may hold a profile. An angle that is not set must not change its digest.
+        return {
+            key: values
+            for key, values in vars(self).items()
+            if key not in ANGLE_COLUMNS or values is not None
+        }
 
     def at(self, key: str, z: np.ndarray | float) -> np.ndarray:
         """Return one of the table's columns at some heights, before any scaling.

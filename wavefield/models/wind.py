@@ -260,6 +260,13 @@ class Wind:
             )
         if (self.profile_name == "power") != (self.shear_exponent is not None):
             raise InputError('shear_exponent goes with profile = "power". Give both, or neither.')
+        if isinstance(self.profile, TabulatedProfile) and self.profile.upflows and self.upflow:
+            steepest = max(abs(self.upflow + each) for each in self.profile.upflows)
+            if steepest >= 90:
+                raise InputError(
+                    f"upflow and the upflows of the profile's table add up to {steepest:g} "
+                    "degrees. Keep their sum between -90 and 90."
+                )
 
     @property
     def profile_name(self) -> str:

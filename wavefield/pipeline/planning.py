@@ -65,11 +65,12 @@ class Plan(Tabular):
         `duration` and `time_step` in s; `band`, the lowest and highest frequency in Hz; the number
         of `nodes` and their `extent` in m; and a structure's `heading` in degrees and its `speeds`
         in m/s at the lowest and highest z. The direction is in degrees: the `flow_angles` at those
-        two heights, the `upflow`, and as `turn` the least and the greatest angle that a history
-        adds. Its `components` have `std` in m/s and `intensity` over all frequencies,
-        `resolved_std` and `resolved_intensity` in the field, and the spectrum's `length_scale` in
-        m. A table's length scale is that of the Kaimal spectrum with the same median frequency. A
-        field is None if the case does not state it.
+        two heights, the key `upflow`, as `upflows` the least and the greatest upflow where a
+        profile has them, and as `turn` the least and the greatest angle that a history adds. Its
+        `components` have `std` in m/s and `intensity` over all frequencies, `resolved_std` and
+        `resolved_intensity` in the field, and the spectrum's `length_scale` in m. A table's length
+        scale is that of the Kaimal spectrum with the same median frequency. A field is None if the
+        case does not state it.
     notes : tuple of Note
         The warnings with their kinds, the values that were measured or assumed, and how the files
         were read.

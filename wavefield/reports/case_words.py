@@ -55,7 +55,7 @@ _KEYS_BY_UNIT = {
         *("x", "y", "z", "position", "roughness_length", "length_scale"),
     ),
     "1/m": ("offset", "edges"),
-    "degrees": ("heading", "flow_angle", "flow_angles", "upflow"),
+    "degrees": ("heading", "flow_angle", "flow_angles", "upflow", "upflows"),
     "degrees/m": ("veer",),
     "s": ("duration", "time_step", "lag"),
     "m/s": (

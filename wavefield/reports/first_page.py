@@ -7,7 +7,13 @@ import numpy as np
 
 from wavefield.analysis.accessor import Accessor
 from wavefield.case.summary import Turbulence
-from wavefield.models.direction import FLOW_ANGLE, FLOW_ANGLE_HISTORY, STEADY_KEYS, stated_labels
+from wavefield.models.direction import (
+    FLOW_ANGLE,
+    FLOW_ANGLE_HISTORY,
+    STEADY_KEYS,
+    UPFLOW,
+    stated_labels,
+)
 from wavefield.models.history import HISTORY
 from wavefield.notes import Note
 from wavefield.reports.case_words import CaseWords, dotted_keys
@@ -178,6 +184,10 @@ def _direction(store: Store, words: CaseWords) -> Html:
         angles = store.array(FLOW_ANGLE).read_all()
         if angles.min() < angles.max() or angles[0] != wind.get("flow_angle", 0):
             phrases.append(f"flow angles of {angles.min():.4g}° to {angles.max():.4g}° by height")
+    if UPFLOW in store.nodes:
+        upflows = store.array(UPFLOW).read_all()
+        if (upflows != wind.get("upflow", 0)).any():
+            phrases.append(f"upflows of {upflows.min():.4g}° to {upflows.max():.4g}° by height")
     if FLOW_ANGLE_HISTORY in store.nodes:
         added = store.array(FLOW_ANGLE_HISTORY).read_all()
         turn = f"the history adds {added.min():.4g}° to {added.max():.4g}° to the flow angle"

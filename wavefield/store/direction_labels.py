@@ -11,6 +11,7 @@ from wavefield.models.direction import (
     added_flow_angles,
     has_steady_direction,
     steady_flow_angles,
+    steady_upflows,
     turns_with_time,
 )
 
@@ -48,7 +49,7 @@ def steady_direction_labels(case: Case) -> Coordinates:
     labels = {}
     for prefix, (dim, z) in _heights(case).items():
         labels[prefix + FLOW_ANGLE] = (dim, steady_flow_angles(wind, z))
-        labels[prefix + UPFLOW] = (dim, np.full(len(z), wind.upflow or 0.0))
+        labels[prefix + UPFLOW] = (dim, steady_upflows(wind, z))
     return labels
 
 

@@ -26,6 +26,7 @@ _RARER_SPEED = (
 _STD = ("std", "sigma", "σ")
 _INTENSITY = ("turbulence_intensity", "intensity", "ti", "i")
 FLOW_ANGLE_HEADERS = ("flow_angle", "flow_angles")
+_UPFLOW = ("upflow", "upflows", "upflow_angle")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -40,8 +41,8 @@ class ProfileKeys:
     table : path
         A table of the height above the ground (`z` or `height`, in m) and the mean speed (`speed`,
         `mean speed` or `u`, in m/s). It may add each component's standard deviation (`std_u` or
-        `sigma_u`) or intensity (`TI_u` or `Iu`), and a `flow_angle` in degrees. A header may
-        state another unit.
+        `sigma_u`) or intensity (`TI_u` or `Iu`), and a `flow_angle` and an `upflow` in degrees. A
+        header may state another unit.
     heights : sequence of float
         In place of `table`, rising heights in m.
     speeds : sequence of float
@@ -52,6 +53,9 @@ class ProfileKeys:
     flow_angles : sequence of float, optional
         In place of `veer`, the flow angle at each of `heights`, in degrees from `heading`,
         anticlockwise from above. The wind's own `flow_angle` is added to it.
+    upflows : sequence of float, optional
+        The upflow at each of `heights`, in degrees above the horizontal. The wind's own `upflow`
+        is added to it.
     """
 
     table: str | os.PathLike[str] | None = None
@@ -61,6 +65,7 @@ class ProfileKeys:
     std_v: Sequence[float] | None = None
     std_w: Sequence[float] | None = None
     flow_angles: Sequence[float] | None = None
+    upflows: Sequence[float] | None = None
 
 
 def read_speed_table(path: str | os.PathLike[str], key: str, spellings: Sequence[str]) -> Table:
@@ -97,6 +102,18 @@ def angles_of(table: Table, key: str) -> np.ndarray:
             f"'{table.columns[key].header}' is no direction. Correct it or delete the row."
         )
     return angles
+
+
+def _upflows(table: Table) -> np.ndarray:
+    """Return the column of upflows, in degrees."""
+    upflows = table.numbers("upflow", "deg")
+    row = int(np.abs(upflows).argmax())
+    if abs(upflows[row]) >= 90:
+        raise InputError(
+            f"{table.where(row)}: an upflow lies between -90 and 90 degrees, and this one is "
+            f"{upflows[row]:g}. Correct it or delete the row."
+        )
+    return upflows
 
 
 def _headers(words: Sequence[str], component: str) -> list[str]:
@@ -172,6 +189,10 @@ def _read_profile(path: object) -> TabulatedProfile:
     if angle_column:
         table = table.choose("flow_angle", angle_column)
         columns["flow_angles"] = angles_of(table, "flow_angle")
+    upflow_column = table.only(find_columns(table.header, _UPFLOW))
+    if upflow_column:
+        table = table.choose("upflow", upflow_column)
+        columns["upflows"] = _upflows(table)
     table.name_ignored()
     if table.columns["height"].name == "elevation":
         notes.assume(

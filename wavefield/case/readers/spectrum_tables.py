@@ -3,7 +3,7 @@
 import os
 import re
 import unicodedata
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,6 +12,7 @@ import numpy as np
 from wavefield.case.key_checks import build, check_keys, checked, key_names
 from wavefield.case.readers.turbsim.user_spectra import with_turbsim_settings
 from wavefield.errors import InputError, suggest
+from wavefield.models.by_height import TabulatedByHeight
 from wavefield.models.tabulated import CONVENTIONS, REDUCED, TabulatedSpectrum
 from wavefield.tables.layout import find_columns
 from wavefield.tables.table import Table, read_table
@@ -21,6 +22,7 @@ from wavefield.tables.units import split_unit
 _ANGULAR = ("omega", "ω", "angular frequency")
 _FREQUENCY = ("frequency", "freq", "f", "f/u", *_ANGULAR)
 _DENSITY = ("density", "spectral density", "psd", "spectrum", "s", "s(f)", "s(omega)", "s/u")
+_BY_HEIGHT_CONVENTION = "one-sided-hz"
 
 # Spellings without brackets, spaces or signs of a power, and the unit of frequency that each
 # implies. A radian is often left out, so m²/s implies neither.
@@ -59,15 +61,22 @@ class SpectrumTableKeys:
     outside : {"refuse", "zero"}
         Where the grid has frequencies beyond the table's, `"refuse"` stops the command, and
         `"zero"` gives them no variance.
+    heights : sequence of float, optional
+        Rising heights in m, for a table with a spectrum at each, as the model `table-by-height`
+        has them. It needs `columns`, and the convention `"one-sided-hz"`.
+    columns : sequence of str, optional
+        In place of `column`, the header of the densities at each of `heights`.
     """
 
     table: str | os.PathLike[str]
     convention: str
     column: str | None = None
     outside: str = "refuse"
+    heights: Sequence[float] | None = None
+    columns: Sequence[str] | None = None
 
 
-def read_spectrum(given: Mapping[str, Any]) -> TabulatedSpectrum:
+def read_spectrum(given: Mapping[str, Any]) -> TabulatedSpectrum | TabulatedByHeight:
     """Return the spectrum that `{ table = "file.csv", convention = ... }` names."""
     check_keys(given, key_names(SpectrumTableKeys))
     if "convention" not in given:
@@ -77,6 +86,8 @@ def read_spectrum(given: Mapping[str, Any]) -> TabulatedSpectrum:
     outside = checked(TabulatedSpectrum, "outside", keys.outside)
     if not isinstance(keys.table, str | os.PathLike) or not isinstance(keys.column, str | None):
         raise InputError('table and column should be text, as in table = "site.csv".')
+    if keys.heights is not None or keys.columns is not None:
+        return _read_by_height(keys)
     density_key = keys.column or "density"
     if density_key == "frequency":
         raise InputError("column should name the densities, not the frequencies.")
@@ -100,6 +111,50 @@ def read_spectrum(given: Mapping[str, Any]) -> TabulatedSpectrum:
         densities=tuple(densities[::direction]),
         convention=convention,
         outside=outside,
+    )
+
+
+def _height_columns(keys: SpectrumTableKeys) -> list[str]:
+    """Return the headers of a table by height, and refuse the keys that do not go with one."""
+    columns = keys.columns
+    are_texts = isinstance(columns, list | tuple) and all(isinstance(each, str) for each in columns)
+    if not (are_texts and columns and keys.heights is not None) or keys.column is not None:
+        raise InputError(
+            'heights and columns go together, as in heights = [10, 40], columns = ["u10", "u40"], '
+            "and without column."
+        )
+    if keys.convention != _BY_HEIGHT_CONVENTION or keys.outside != "refuse":
+        raise InputError(
+            f'a table with heights needs convention = "{_BY_HEIGHT_CONVENTION}", and takes no '
+            "outside. Convert it, and extend it over the grid's frequencies."
+        )
+    if "frequency" in columns or len(set(columns)) < len(columns):
+        raise InputError("columns should name each column of densities once.")
+    return list(columns)
+
+
+def _read_by_height(keys: SpectrumTableKeys) -> TabulatedByHeight:
+    columns = _height_columns(keys)
+    heights = checked(TabulatedByHeight, "heights", keys.heights)
+    if len(heights) != len(columns):
+        raise InputError("heights and columns must be equally many.")
+    table = read_table(keys.table, {"frequency": _FREQUENCY} | {name: (name,) for name in columns})
+    frequencies = table.numbers("frequency", None)
+    _refuse_negative(table, "frequency", frequencies)
+    direction = _direction(table, frequencies)
+    densities = []
+    for name in columns:
+        _check_units(table, name, keys.convention)
+        values = table.numbers(name, None)
+        _refuse_negative(table, name, values)
+        if values.size < 2 or not values.any():
+            raise InputError(f"{table.name} needs two rows or more, and a '{name}' above zero.")
+        densities.append(tuple(values[::direction].tolist()))
+    table.name_settings()
+    return TabulatedByHeight(
+        heights=heights,
+        frequencies=tuple(frequencies[::direction].tolist()),
+        densities=tuple(densities),
     )
 
 

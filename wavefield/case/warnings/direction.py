@@ -6,7 +6,12 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from wavefield.case.schema import Case
-from wavefield.models.direction import added_flow_angles, steady_flow_angles, tabulated_angles
+from wavefield.models.direction import (
+    added_flow_angles,
+    steady_flow_angles,
+    tabulated_angles,
+    tabulated_upflows,
+)
 from wavefield.models.wind import Wind
 
 # In degrees for each metre. Even a stable night's wind seldom veers by more.
@@ -64,6 +69,22 @@ def _table_warnings(table: str, angles: Sequence[float] | np.ndarray) -> Iterato
         )
 
 
+def _upflow_warnings(wind: Wind, upflows: Sequence[float]) -> Iterator[str]:
+    """Warn of a table's upflows that are all tiny, or that are steep."""
+    largest = np.abs(upflows).max()
+    if 0 < largest < _LEAST_ANGLE:
+        yield (
+            f"the profile's upflows stay within {largest:.2g}°. If they are in radians, give them "
+            "in degrees, or add (rad) to the column's header."
+        )
+    steepest = np.abs(np.add(upflows, wind.upflow or 0.0)).max()
+    if steepest > _MOST_UPFLOW:
+        yield (
+            f"with the profile's table the upflow reaches {steepest:.3g}°, which is steeper than "
+            "the mean wind over almost any terrain."
+        )
+
+
 def _misalignment_warnings(case: Case, wind: Wind) -> Iterator[str]:
     """Warn where the wind blows far from the heading, which sets the coherence and the delay."""
     z = np.zeros(1) if case.domain.is_line else case.points.z
@@ -96,6 +117,9 @@ def direction_warnings(case: Case) -> Iterator[str]:
     by_height = tabulated_angles(wind)
     if by_height is not None:
         yield from _table_warnings("profile", by_height)
+    upflows = tabulated_upflows(wind)
+    if upflows is not None:
+        yield from _upflow_warnings(wind, upflows)
     # A store's case has only the digest of its history.
     if wind.history is not None and wind.history.flow_angles is not None:
         yield from _table_warnings("history", wind.history.flow_angles)

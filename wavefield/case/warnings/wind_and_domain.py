@@ -164,8 +164,7 @@ def _dip_warnings(table: TabulatedProfile) -> Iterator[str]:
     if depth[row] > _DEEPEST_DIP * speeds[row]:
         yield (
             f"the profile's table falls from {fastest_below[row]:.4g} to {speeds[row]:.4g} m/s at "
-            f"{table.heights[row]:.4g} m, and rises again above. Check that row. If `init --from` "
-            "wrote the table for TurbSim's IEC profile, run that command again."
+            f"{table.heights[row]:.4g} m, and rises again above. Check that row."
         )
 
 

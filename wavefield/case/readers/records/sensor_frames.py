@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wavefield.models.direction import added_flow_angles, steady_flow_angles
+from wavefield.models.direction import added_flow_angles, steady_flow_angles, steady_upflows
 from wavefield.models.geometry import into_point_frame
 from wavefield.models.wind import Wind
 
@@ -36,7 +36,7 @@ def sensor_frame(wind: Wind, heading: float, z: float, times: np.ndarray) -> Sen
     return SensorFrame(
         heading=heading,
         flow_angle=float(steady_flow_angles(wind, np.array([z]))[0]),
-        upflow=wind.upflow or 0.0,
+        upflow=float(steady_upflows(wind, np.array([z]))[0]),
         added_flow_angles=added_flow_angles(wind, times),
     )
 

@@ -15,7 +15,7 @@ from wavefield.models.profile_laws import FROYA_HEIGHT
 from wavefield.models.spectra import REFERENCE_SPEEDS
 from wavefield.models.wind import Wind
 
-# A smaller error in a mean velocity, in m/s, needs no warning.
+# In m/s. A smaller mean velocity counts as none.
 _NEGLIGIBLE_SPEED = 1e-3
 
 
@@ -327,15 +327,11 @@ def _series_profile(given: Settings, series: TimeSeries, z: np.ndarray, hub: flo
     wind = _tabulated("TS", z, _between_points(z, series.z, series.speeds), hub)
     flow_angles = _between_points(z, series.z, _unwrapped(series.flow_angles))
     upflows = _between_points(z, series.z, series.upflows)
-    hub_upflow = float(np.interp(hub, z, upflows))
-    error = (wind.speeds * np.radians(np.abs(upflows - hub_upflow))).max()
-    if error > _NEGLIGIBLE_SPEED:
-        given.note(
-            "warning",
-            f"The upflow in {series.name} goes from {upflows.min():.3g}° to {upflows.max():.3g}°. "
-            f"That is not carried over: all heights have the hub's {hub_upflow:.3g}°, so the mean "
-            f"wind differs from TurbSim's by up to {error:.2g} m/s, mostly upward or downward.",
-        )
-    keys = wind.keys | {"upflow": hub_upflow} if hub_upflow else wind.keys
     columns = {"flow_angle": flow_angles} if flow_angles.any() else {}
+    keys = wind.keys
+    # An upflow that is the same at all heights, to a file's precision, needs no column.
+    if wind.speeds.max() * np.radians(np.ptp(upflows)) > _NEGLIGIBLE_SPEED / 10:
+        columns["upflow"] = upflows
+    elif hub_upflow := float(np.interp(hub, z, upflows)):
+        keys = keys | {"upflow": hub_upflow}
     return replace(wind, keys=keys, columns=columns)

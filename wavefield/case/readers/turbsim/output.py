@@ -42,3 +42,16 @@ class SideFiles:
             component: {"table": name, "column": component, "convention": "one-sided-hz"}
             for component in densities
         }
+
+    def add_spectra_by_height(
+        self, component: str, heights: np.ndarray, frequencies: np.ndarray, densities: np.ndarray
+    ) -> Keys:
+        """Keep a component's spectra over (height, frequency), and return its `spectrum`."""
+        columns = [f"{component}_{number}" for number in range(1, len(heights) + 1)]
+        table = {"frequency (Hz)": frequencies} | dict(zip(columns, densities, strict=True))
+        return {
+            "table": self.add(f"spectra_{component}", table),
+            "convention": "one-sided-hz",
+            "heights": heights.tolist(),
+            "columns": columns,
+        }

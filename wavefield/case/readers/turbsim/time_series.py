@@ -17,9 +17,10 @@ from wavefield.case.readers.turbsim.user_files import TimeSeries
 _DECIMALS = 6
 # In (m/s)²/Hz. It lies below the records' round-off, and leaves no height without a spectrum.
 _LEAST_DENSITY = 1e-20
-# Spectra at several heights stand in the case file, whose size is limited. So only this many of
-# their frequencies are kept one by one, and the higher ones in bands.
-_SINGLE_ROWS = 128
+# A store keeps its case's tables among its attributes, which are read whenever it is opened. So
+# beyond this many densities of a component at several heights, the higher frequencies go in bands.
+_MOST_DENSITIES = 2**16
+_FEWEST_SINGLE_ROWS = 128
 _BANDS_PER_OCTAVE = 16
 # Just under a half, since a table's frequencies must rise.
 _HALF_ROW = 0.495
@@ -62,12 +63,13 @@ def series_spectra(
         )
     rows = np.arange(1, len(frequencies_of(times)))
     bands = rows.copy()
-    if len(heights) > 1 and len(rows) > _SINGLE_ROWS:
-        octaves = np.log2(rows[_SINGLE_ROWS:] / _SINGLE_ROWS)
-        bands[_SINGLE_ROWS:] = _SINGLE_ROWS + np.ceil(_BANDS_PER_OCTAVE * octaves)
+    single_rows = max(_MOST_DENSITIES // len(heights), _FEWEST_SINGLE_ROWS)
+    if len(heights) > 1 and len(rows) > single_rows:
+        octaves = np.log2(rows[single_rows:] / single_rows)
+        bands[single_rows:] = single_rows + np.ceil(_BANDS_PER_OCTAVE * octaves)
         given.note(
             "info",
-            f"{series.name}: above {_SINGLE_ROWS / times['duration']:.3g} Hz, the spectra are "
+            f"{series.name}: above {single_rows / times['duration']:.3g} Hz, the spectra are "
             f"averaged over bands of 1/{_BANDS_PER_OCTAVE} octave, which keeps their variance.",
         )
     _, first, counts = np.unique(bands, return_index=True, return_counts=True)
@@ -83,12 +85,7 @@ def series_spectra(
     if len(heights) == 1:
         return files.add_spectra(frequencies, {name: each[0] for name, each in densities.items()})
     return {
-        name: {
-            "model": "table-by-height",
-            "heights": heights.tolist(),
-            "frequencies": [float(f"{value:.7g}") for value in frequencies],
-            "densities": [[float(f"{value:.5g}") for value in each] for each in by_height],
-        }
+        name: files.add_spectra_by_height(name, heights, frequencies, by_height)
         for name, by_height in densities.items()
     }
 

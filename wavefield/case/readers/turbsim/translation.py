@@ -1,7 +1,6 @@
 """Translating a TurbSim input into a case file, by the rules of TurbSim in OpenFAST 5."""
 
 import os
-import textwrap
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -30,8 +29,8 @@ _NO_SUCH_FILE = {
 }
 # The `export --scale` that does what each value of ScaleIEC asks for.
 _SCALINGS = {0: None, 1: "hub", 2: "point"}
-# The models whose spectra depend on the height.
-_BY_HEIGHT = ("karman-by-height", "table-by-height", "smooth", "froya")
+# The models whose spectra depend on the height, besides those that list their `heights`.
+_BY_HEIGHT = ("smooth", "froya")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -196,7 +195,8 @@ def _note_spectra_by_height(given: Settings, turbulence: _Turbulence) -> None:
     names = [
         name
         for name, spectrum in turbulence.spectra.items()
-        if spectrum.get("model") in _BY_HEIGHT and turbulence.coherences[name]["model"] != "none"
+        if ("heights" in spectrum or spectrum.get("model") in _BY_HEIGHT)
+        and turbulence.coherences[name]["model"] != "none"
     ]
     if names:
         given.note(
@@ -266,18 +266,9 @@ def _rounded(value: Any) -> Any:
 
 
 def _case_text(title: str, tables: dict[str, Keys], records: list[Keys], notes: list[Note]) -> str:
-    """Return the case file. Spectra that hold long lists come last, out of the reader's way."""
-    last_tables = {}
-    for name, keys in tables.items():
-        if keys.get("spectrum", {}).get("model") == "table-by-height":
-            last_tables[f"{name}.spectrum"] = keys.pop("spectrum")
+    """Return the case file."""
     text = f"{toml_comment(title)}\n{tables_toml(tables)}"
     for record in records:
         text += "\n[[records]]\n"
         text += "".join(f"{key} = {toml_value(value)}\n" for key, value in record.items())
-    text += notes_toml(notes)
-    if last_tables:
-        # These hold only numbers and a model's name, so a line may break at any space in a list.
-        for text_line in tables_toml(last_tables).splitlines():
-            text += textwrap.fill(text_line, 100, break_on_hyphens=False) + "\n"
-    return text
+    return text + notes_toml(notes)
