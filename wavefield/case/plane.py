@@ -44,6 +44,11 @@ class Plane:
         check_fields(self, *key_names(Plane))
         _check_count(self.ny * self.nz, "Lower ny or nz.")
 
+    @property
+    def column_spacing(self) -> float:
+        """The distance across the wind from one point to the next, in m."""
+        return self.width / (self.ny - 1)
+
     def axes(self, hub: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Return y, z and the tower's z in m, for a wind whose `height` is `hub` m."""
         bottom = hub - self.height / 2 if self.bottom is None else self.bottom
@@ -58,7 +63,7 @@ class Plane:
             tower_count = max(1, math.ceil(bottom / step - 1e-9))
         _check_count(self.ny * self.nz + tower_count, "Lower ny or nz, or leave out the tower.")
         # With an odd ny the middle y is then exactly 0, where the tower meets the grid.
-        y = (np.arange(self.ny) - (self.ny - 1) / 2) * (self.width / (self.ny - 1))
+        y = (np.arange(self.ny) - (self.ny - 1) / 2) * self.column_spacing
         z = np.linspace(bottom, bottom + self.height, self.nz)
         return y, z, bottom - step * np.arange(tower_count)
 

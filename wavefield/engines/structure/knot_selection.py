@@ -166,10 +166,8 @@ def _candidates_for_most_coherent(target: PointwiseTarget) -> np.ndarray:
     plane = target.case.domain.plane
     if plane is None or not target.case.mixes_as_wave:
         return np.arange(len(unique_points))
-    columns_from_middle = (
-        np.abs(unique_points.points.y[unique_points.point]) * (plane.ny - 1) / plane.width
-    )
-    return np.flatnonzero(columns_from_middle < 1.25)
+    y = unique_points.points.y[unique_points.point]
+    return np.flatnonzero(np.abs(y) < 1.25 * plane.column_spacing)
 
 
 def _sample_pairs(target: PointwiseTarget) -> np.ndarray:

@@ -36,16 +36,26 @@ class PairCoherence:
         The unique points at the two ends of each pair. They broadcast.
     components : (int, int)
         The target's component at the first end, and that at the second.
+    across : ndarray, optional
+        Distances across the wind in m, in place of the pairs' own. They broadcast with the pairs.
     """
 
     solved: SolvedTarget
     first: np.ndarray
     second: np.ndarray
     components: tuple[int, int]
+    across: np.ndarray | None = None
 
     @cached_property
     def _separation(self) -> Separation:
-        return self.solved.target.unique_points.separation(self.first[None], self.second[None])
+        apart = self.solved.target.unique_points.separation(self.first[None], self.second[None])
+        if self.across is None:
+            return apart
+        return Separation(*np.broadcast_arrays(*apart._replace(across=self.across[None])))
+
+    @property
+    def _shape(self) -> tuple[int, ...]:
+        return self._separation.across.shape[1:]
 
     @cached_property
     def _levels(self) -> tuple[np.ndarray, np.ndarray]:
@@ -100,7 +110,7 @@ class PairCoherence:
         first_levels, second_levels = self._levels
         first_terms = self.solved.parent_terms(self.components[0], row, ratio)
         second_terms = self.solved.parent_terms(self.components[1], row, ratio)
-        total = np.zeros(len(self.first), complex)
+        total = np.zeros(self._shape, complex)
         # A quadratic or cubic term that only one end has adds nothing.
         for first, second in zip(first_terms, second_terms, strict=False):
             parents = np.prod([pure_at(parent_rows) for parent_rows in first.parents], axis=0)
@@ -124,7 +134,7 @@ class PairCoherence:
                 values[:] = (values - coupled) / self.pure_fraction(row)
         elif passes > 1:
             # The first row has no parents, and so no correction.
-            at_octaves = {1: np.zeros(len(self.first))}
+            at_octaves = {1: np.zeros(self._shape)}
             for octave in range(1, (max(rows) - 1).bit_length()):
                 at_octaves[2**octave] = self._correction(2**octave, at_octaves, passes)
             for values, row in zip(result, rows, strict=True):
@@ -147,7 +157,8 @@ class PairCoherence:
         known = np.arange(len(corrections))
         position = np.interp(np.log(rows), np.log(list(corrections)), known)
         weights = np.maximum(0, 1 - np.abs(position[:, None] - known))
-        return self.target(rows) + weights @ np.array(list(corrections.values()))
+        by_row = np.reshape(list(corrections.values()), (len(corrections), -1))
+        return self.target(rows) + (weights @ by_row).reshape(len(rows), *self._shape)
 
 
 def component_pairs(solved: SolvedTarget) -> Iterator[tuple[int, int]]:

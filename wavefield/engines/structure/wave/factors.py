@@ -1,7 +1,8 @@
 """Finding each knot's ring and its factors, from the coherence between the plane's columns."""
 
+import itertools
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -54,7 +55,7 @@ class ColumnCoherence:
         """Return Γp from 0 columns to at least `distance`, or to where the rest is zero."""
         target = self.solved.target
         example = _one_at_each_height(target.unique_points)
-        most = max(1, STRIP_VALUES // (8 * len(example) ** 2))
+        most = max(1, STRIP_VALUES // (2 * len(example) ** 2))
         known = sum(map(len, self.values))
         while known <= distance and not self.has_died_out:
             count = min(max(_FIRST_DISTANCES, known), most, distance + 1 - known)
@@ -69,49 +70,33 @@ class ColumnCoherence:
         return self.values[0]
 
     def _between(self, example: np.ndarray, distances: np.ndarray) -> np.ndarray:
-        """Return Γp at some distances. `example` has one of the case's points at each height."""
+        """Return Γp at some distances. `example` has one unique point at each height."""
+        target = self.solved.target
+        plane = target.case.domain.plane
+        assert plane is not None
         heights = len(example)
-        width = len(self.solved.target.names)
-        solved = _on_columns(self.solved, example, np.append(0, distances))
+        width = len(target.names)
         values = np.empty((len(distances), heights, width, heights, width))
-        column_starts = heights * np.arange(1, len(distances) + 1)[:, None]
-        for i, j in zip(*np.triu_indices(width), strict=True):
+        for i, j in itertools.combinations_with_replacement(range(width), 2):
             # One component's matrix is symmetric. That of w with u is the transpose of u with w.
             is_needed = np.tri(heights, dtype=bool) | (i != j)
             first, second = np.nonzero(is_needed)
             pairs = PairCoherence(
-                solved,
-                first=np.tile(first, len(distances)),
-                second=(column_starts + second).ravel(),
-                components=(int(i), int(j)),
+                self.solved,
+                first=example[None, first],
+                second=example[None, second],
+                components=(i, j),
+                across=distances[:, None] * plane.column_spacing,
             )
-            found = pairs.pure([self.row], self.passes).reshape(len(distances), -1)
+            found = pairs.pure([self.row], self.passes)[0]
             values[:, first, i, second, j] = found
             values[:, second, j, first, i] = found
         return values.reshape(len(distances), heights * width, heights * width)
 
 
 def _one_at_each_height(unique_points: UniquePoints) -> np.ndarray:
-    """Return the index among the case's points of one point at each height, from the lowest up."""
-    _, first = np.unique(unique_points.points.z[unique_points.point], return_index=True)
-    return unique_points.point[first]
-
-
-def _on_columns(solved: SolvedTarget, example: np.ndarray, distances: np.ndarray) -> SolvedTarget:
-    """Return the target on copies of the points `example`, at these distances in columns."""
-    target = solved.target
-    plane = target.case.domain.plane
-    assert plane is not None
-    points = target.unique_points.points
-    arrays = {
-        each.name: np.tile(getattr(points, each.name)[example], len(distances))
-        for each in fields(points)
-        if isinstance(getattr(points, each.name), np.ndarray)
-    }
-    y = np.repeat(distances * (plane.width / (plane.ny - 1)), len(example))
-    columns = replace(points, **arrays | {"y": y, "across": y}, sensors=0)  # type: ignore[arg-type]
-    unique_points = UniquePoints(points=columns, point=np.arange(len(y)))
-    return replace(solved, target=replace(target, unique_points=unique_points))
+    """Return one unique point at each height, from the lowest up."""
+    return np.unique(unique_points.points.z[unique_points.point], return_index=True)[1]
 
 
 def factor_of_knot(
@@ -170,7 +155,7 @@ def estimate_rings(target: PointwiseTarget, grid: PlaneGrid, scheme: MixingSchem
         return RingEstimate(rings=[], error=0.0)
     spread = np.linspace(0, grid.heights - 1, _SPREAD_HEIGHTS).round().astype(int)
     sampled_heights = np.union1d(np.arange(min(_LOWEST_HEIGHTS, grid.heights)), spread)
-    _, at_each_height = np.unique(grid.place % grid.heights, return_index=True)
+    at_each_height = _one_at_each_height(target.unique_points)
     solved = target.at(at_each_height[sampled_heights]).solve()
     lengths = ring_lengths(grid.columns, grid.column_entries)
     rings = []
