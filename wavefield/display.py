@@ -30,6 +30,11 @@ class Section:
     remarks: Sequence[str] = ()
 
 
+def listed(titles: Sequence[str], most: int = 6) -> str:
+    """Return names in a row, without the middle ones if there are more than `most`."""
+    return ", ".join(titles if len(titles) <= most else [*titles[: most - 2], "...", titles[-1]])
+
+
 def _section_text(section: Section) -> str:
     rows = [section.header, *section.rows] if section.header else section.rows
     widths: dict[int, int] = {}

@@ -6,8 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from wavefield.display import listed
 from wavefield.errors import InputError, suggest
-from wavefield.records.log import Log, listed
+from wavefield.records.log import Log
 from wavefield.records.names import SPELLINGS, find_sensors, name_and_unit
 from wavefield.records.source import NoWindError, RecordSource
 from wavefield.records.time_columns import check_time, find_time

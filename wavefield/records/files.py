@@ -4,9 +4,10 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from wavefield.display import listed
 from wavefield.errors import InputError
 from wavefield.records.channels import Channels, Choice, find_channels
-from wavefield.records.log import Log, listed
+from wavefield.records.log import Log
 from wavefield.records.source import NoWindError, RecordSource
 
 

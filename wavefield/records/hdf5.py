@@ -7,8 +7,8 @@ import h5py
 import numpy as np
 import xarray as xr
 
+from wavefield.display import listed
 from wavefield.errors import InputError
-from wavefield.records.log import listed
 
 _GTSDF = "general time series data format"
 

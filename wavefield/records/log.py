@@ -1,7 +1,7 @@
 """The notes, warnings and counts of faults that are gathered while a record is read."""
 
 from collections import Counter
-from collections.abc import Container, Sequence
+from collections.abc import Container
 from dataclasses import dataclass, field
 from typing import Literal
 
@@ -27,11 +27,6 @@ FAULTS = {
     "splits": "Long faults at which the record was split",
     "flagged_rows": "Rows that were used although their diagnostic word is not zero",
 }
-
-
-def listed(titles: Sequence[str], most: int = 6) -> str:
-    """Return names in a row, without the middle ones if there are more than `most`."""
-    return ", ".join(titles if len(titles) <= most else [*titles[: most - 2], "...", titles[-1]])
 
 
 @dataclass

@@ -5,8 +5,9 @@ import shutil
 from dataclasses import dataclass
 from pathlib import Path
 
+from wavefield.display import listed
 from wavefield.errors import InputError
-from wavefield.records.log import Log, listed
+from wavefield.records.log import Log
 from wavefield.tables.packed import FilePart, Scratch, plain_part, unpack
 
 # The slow channels and the methane analyser have files of their own in a LI-COR archive.

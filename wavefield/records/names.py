@@ -9,7 +9,8 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from wavefield.records.log import Log, listed
+from wavefield.display import listed
+from wavefield.records.log import Log
 from wavefield.records.source import RecordSource
 from wavefield.tables.layout import Column, column_name
 from wavefield.tables.units import is_speed, is_unit, split_unit, unit_factor

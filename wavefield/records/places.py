@@ -7,11 +7,12 @@ from typing import TypeVar
 
 import numpy as np
 
+from wavefield.display import listed
 from wavefield.errors import InputError
 from wavefield.records.channels import Channels
 from wavefield.records.files import RecordFile
 from wavefield.records.formats import Point
-from wavefield.records.log import Log, listed
+from wavefield.records.log import Log
 from wavefield.records.source import RecordSource
 
 Value = TypeVar("Value")

@@ -7,9 +7,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from wavefield.display import listed
 from wavefield.errors import InputError
 from wavefield.records.files import RecordFile
-from wavefield.records.log import Log, listed
+from wavefield.records.log import Log
 from wavefield.records.samples import Samples, read_samples
 from wavefield.records.stamps import (
     ASK_RATE,

@@ -3,8 +3,9 @@
 import re
 from collections.abc import Sequence
 
+from wavefield.display import listed
 from wavefield.errors import InputError
-from wavefield.records.log import Log, listed
+from wavefield.records.log import Log
 from wavefield.records.names import name_and_unit
 from wavefield.records.source import RecordSource
 from wavefield.tables.layout import Column

@@ -10,8 +10,8 @@ import numpy as np
 import xarray as xr
 
 from wavefield.case.changes import UNSET
+from wavefield.display import listed
 from wavefield.errors import InputError, suggest
-from wavefield.records.log import listed
 from wavefield.store.direction_labels import DIRECTION_ATTRIBUTES
 from wavefield.store.opening import open_store
 from wavefield.store.single_case import CASE, FINGERPRINTS, STORE

@@ -6,8 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from wavefield.display import Section, Tabular
-from wavefield.records.log import listed
+from wavefield.display import Section, Tabular, listed
 from wavefield.store.catalog import find_store
 from wavefield.sweeps.folder import State, SweepFolder
 

@@ -5,6 +5,7 @@ import math
 from typing import Any
 
 from wavefield.case.plane_mixing import obstacle_to_waves
+from wavefield.display import listed
 from wavefield.engines.bursts import COHERENCE_CAUSE
 from wavefield.engines.protocol import ComponentPlan, Worker
 from wavefield.engines.structure.couplings import unused_table_warnings
@@ -12,7 +13,6 @@ from wavefield.engines.structure.function_bispectrum import band_count
 from wavefield.engines.structure.run_setup import PointwiseSetup
 from wavefield.engines.structure.sensor_series import disagreements, of_component
 from wavefield.engines.structure.wave.mixing import WaveMixing
-from wavefield.records.log import listed
 
 # An error in coherence above this is warned of.
 _WARN_ABOVE = 0.02
