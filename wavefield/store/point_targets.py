@@ -145,18 +145,29 @@ def incomplete_targets(store: Store, component: str) -> dict[str, ChunkedArray]:
 
 
 def same_spectra(store: Store, other: Store | None, component: str) -> dict[str, ChunkedArray]:
-    """Return the arrays of `other` that hold a component's spectra in `store` too, by name.
+    """Return the arrays of `other` that hold a component's spectra and targets in `store` too.
 
-    The spectra at every point are as large as a realization, and no seed changes them.
+    No seed changes them. The spectra at every point are as large as a realization, and the
+    bispectra take longer to make than one.
     """
     if other is None:
         return {}
     unseeded = {"ensemble": None}
     if store.identity | unseeded != other.identity | unseeded:
         return {}
+    groups = [paths.spectra(component)]
+    # Another version may have chosen other points, pairs or bands for the targets.
+    labels = [path for path in store.labels if path.startswith(f"{paths.targets(component)}/")]
+    if all(_is_same_label(store, other, path) for path in labels):
+        groups.append(paths.targets(component))
     return {
         path.rpartition("/")[2]: other.array(path)
         for path in store.arrays_of(component)
-        if store.array(path).dims == ("point", "omega")
-        and store.nodes[path] == other.nodes.get(path)
+        if path.rpartition("/")[0] in groups and store.nodes[path] == other.nodes.get(path)
     }
+
+
+def _is_same_label(store: Store, other: Store, path: str) -> bool:
+    if path not in other.nodes:
+        return False
+    return np.array_equal(store.array(path).read_all(), other.array(path).read_all())
