@@ -2,7 +2,8 @@
 
 The fields hold each point's whole time series together, and a solver's file holds all points at one
 time together. Without the scratch file, each run of time steps would take a pass over the fields.
-A *slab* is such a run: all components and points, over (component, point, time).
+A *slab* is such a run: all components and points, over (component, point, time). A small
+realization is held in memory, in place of that file.
 """
 
 import contextlib
@@ -15,6 +16,7 @@ from pathlib import Path
 import numpy as np
 
 from wavefield.case.points import TOWER
+from wavefield.engines.protocol import batches
 from wavefield.exports import blocks
 from wavefield.exports.inflow import Inflow
 from wavefield.exports.scaling import MomentSums
@@ -25,6 +27,41 @@ INTEGER_REACH = 32767 - 2
 SCRATCH_VALUE_BYTES = 4
 # A writer makes a few copies of a slab, so a slab is this many times smaller than a block.
 _SLABS_PER_BLOCK = 4
+# A realization of up to this many blocks needs no scratch file.
+BLOCKS_IN_MEMORY = 3
+# So many values are turned into integers at a time, which keeps them in the processor's cache.
+_CACHED_VALUES = 2**16
+
+
+def _slab_times(points: int, steps: int) -> list[range]:
+    """Return the time steps of each slab."""
+    step_bytes = 3 * points * SCRATCH_VALUE_BYTES
+    return batches(range(steps), max(1, blocks.BLOCK_BYTES // _SLABS_PER_BLOCK // step_bytes))
+
+
+class _SlabsInMemory:
+    """The methods of `_SlabFile`, on the very arrays that `write` is given."""
+
+    def __init__(self, points: int, steps: int) -> None:
+        self._points = points
+        self._blocks: list[tuple[int, slice, np.ndarray]] = []
+        self._slab_times = _slab_times(points, steps)
+
+    def write(self, component: int, first_point: int, values: np.ndarray) -> None:
+        self._blocks.append((component, slice(first_point, first_point + len(values)), values))
+
+    def alter(self, function: Callable[[np.ndarray, range], None]) -> None:
+        for slab, times in zip(self.slabs(), self._slab_times, strict=True):
+            function(slab, times)
+            for component, points, values in self._blocks:
+                values[:, times.start : times.stop] = slab[component, points]
+
+    def slabs(self) -> Iterator[np.ndarray]:
+        for times in self._slab_times:
+            slab = np.empty((3, self._points, len(times)), np.float32)
+            for component, points, values in self._blocks:
+                slab[component, points] = values[:, times.start : times.stop]
+            yield slab
 
 
 class _SlabFile:
@@ -34,10 +71,7 @@ class _SlabFile:
         self._file = file
         self._points = points
         self._step_bytes = 3 * points * SCRATCH_VALUE_BYTES
-        slab_steps = max(1, blocks.BLOCK_BYTES // _SLABS_PER_BLOCK // self._step_bytes)
-        self._slab_times = [
-            range(start, min(start + slab_steps, steps)) for start in range(0, steps, slab_steps)
-        ]
+        self._slab_times = _slab_times(points, steps)
 
     def write(self, component: int, first_point: int, values: np.ndarray) -> None:
         """Write some points' whole time series, over (point, time), into every slab."""
@@ -65,6 +99,19 @@ class _SlabFile:
             yield np.frombuffer(data, np.float32).reshape(3, self._points, len(times))
 
 
+_Slabs = _SlabFile | _SlabsInMemory
+
+
+@contextlib.contextmanager
+def _empty_slabs(points: int, steps: int, folder: Path) -> Iterator[_Slabs]:
+    """Yield room for one realization: in memory, or else in a nameless file in `folder`."""
+    if 3 * points * steps * SCRATCH_VALUE_BYTES <= BLOCKS_IN_MEMORY * blocks.BLOCK_BYTES:
+        yield _SlabsInMemory(points, steps)
+        return
+    with tempfile.TemporaryFile(dir=folder) as file:
+        yield _SlabFile(file, points, steps)
+
+
 @dataclass(frozen=True, kw_only=True)
 class Speeds:
     """One realization, ready to be written.
@@ -80,7 +127,7 @@ class Speeds:
     moments : dict of MomentSums
         What scaling did to each component that is not Gaussian.
     scratch
-        The file that holds the speeds.
+        The file or the memory that holds the speeds.
     """
 
     realization: int
@@ -88,7 +135,7 @@ class Speeds:
     highest: np.ndarray
     hub_std: np.ndarray
     moments: dict[str, MomentSums]
-    scratch: _SlabFile
+    scratch: _Slabs
 
     def slabs(self) -> Iterator[np.ndarray]:
         """Yield runs of time steps in m/s, over (component, point, time)."""
@@ -99,7 +146,7 @@ class Speeds:
 def speeds_of(
     inflow: Inflow, index: int, folder: Path, *, with_steady_mean: bool
 ) -> Iterator[Speeds]:
-    """Read the realization at `index`, scale it, add the mean, and keep it in a scratch file.
+    """Read the realization at `index`, scale it, add the mean, and keep it as slabs.
 
     The speeds are along the heading, to its left and upward. Without `with_steady_mean`, they lack
     each point's steady mean speed along the heading, which the solver adds.
@@ -112,8 +159,7 @@ def speeds_of(
     hub = inflow.hub_point
     scaling = inflow.scaling
     moments = {name: MomentSums() for name in scaling.non_gaussian} if scaling else {}
-    with tempfile.TemporaryFile(dir=folder) as file:
-        scratch = _SlabFile(file, len(inflow.positions), inflow.steps)
+    with _empty_slabs(len(inflow.positions), inflow.steps, folder) as scratch:
         for component, name in enumerate("uvw"):
             for points, values in _fluctuations(inflow, name, index):
                 if scaling is not None and hub_std[component]:
@@ -139,7 +185,7 @@ def speeds_of(
 
 
 def _turn(
-    inflow: Inflow, scratch: _SlabFile, *, with_steady_mean: bool
+    inflow: Inflow, scratch: _Slabs, *, with_steady_mean: bool
 ) -> tuple[np.ndarray, np.ndarray]:
     """Turn the speeds out of their points' own frames, and return the lowest and the highest."""
     angles = inflow.flow_angles
@@ -219,10 +265,15 @@ def as_integers(
     slab: np.ndarray, points: np.ndarray, slope: np.ndarray, offset: np.ndarray
 ) -> np.ndarray:
     """Return slope × speed + offset at some points, as int16 over (time, point, component)."""
-    integers = np.empty((slab.shape[2], len(points), 3), "<i2")
-    for component, speeds in enumerate(slab):
-        values = speeds[points]
-        values *= np.float32(slope[component])
-        values += np.float32(offset[component])
-        integers[:, :, component] = np.rint(values, out=values).astype(np.int16).T
-    return integers
+    steps = slab.shape[2]
+    integers = np.empty((steps, 3 * len(points)), "<i2")
+    slope = slope.astype(np.float32)[:, None]
+    offset = offset.astype(np.float32)[:, None]
+    points_at_once = max(1, _CACHED_VALUES // (3 * steps))
+    for start in range(0, len(points), points_at_once):
+        values = slab.swapaxes(0, 1)[points[start : start + points_at_once]]
+        values *= slope
+        values += offset
+        series = np.rint(values, out=values).astype(np.int16).reshape(-1, steps)
+        integers[:, 3 * start : 3 * start + len(series)] = series.T
+    return integers.reshape(steps, -1, 3)
