@@ -23,6 +23,9 @@ from tests.helpers.support import (
     write_case,
 )
 from wavefield.case.changes import case_keys, changed_case
+from wavefield.pipeline import reseeding
+from wavefield.pipeline.execution import execute
+from wavefield.sweeps import stages
 
 pytestmark = pytest.mark.services
 
@@ -80,6 +83,10 @@ def test_rows_that_differ_only_in_their_seeds_share_their_factors(swept):
     folder, summary = swept
     with_factors = [(folder / f"{case.name}.zarr/factors").exists() for case in summary.cases]
     assert with_factors == [True, False, True, True]
+    first, *others = (
+        folder / f"{case.name}.zarr/targets/u/bispectrum/c/0/0/0" for case in summary.cases
+    )
+    assert [first.samefile(other) for other in others] == [True, False, False]
 
 
 def test_one_case_of_a_sweep_has_its_own_targets_and_exports(swept, tmp_path):
@@ -104,9 +111,9 @@ def test_a_finished_sweep_does_nothing_and_mends_what_is_lost(swept, tmp_path, c
     folder = shutil.copytree(swept[0], tmp_path / "copy")
     before = snapshot(folder)
     options = {"export": "{name}.csv", "total": True, "client": client}
-    stages = []
-    wf.sweep(DECK, TABLE, folder, progress=lambda stage, *_: stages.append(stage), **options)
-    assert "load cases" not in stages
+    shown = []
+    wf.sweep(DECK, TABLE, folder, progress=lambda stage, *_: shown.append(stage), **options)
+    assert "load cases" not in shown
     first, second = (case.name for case in swept[1].cases[:2])
     (folder / f"{first}.csv").unlink()
     shutil.rmtree(folder / f"{second}.zarr")
@@ -176,6 +183,42 @@ def test_two_sweeps_share_a_folder_and_keep_only_their_files(tmp_path, client):
     sweep([3], tmp_path / "alone")
     alone, shared = (read_bts(each / "s3.bts")[1] for each in (tmp_path / "alone", folder))
     np.testing.assert_allclose(alone, shared, atol=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("changes", "options"),
+    [
+        ({"domain.plane.tower": True, "wind.upflow": 5, "ensemble.keep_bits": 9}, {}),
+        ({"domain.plane.ny": 13, "domain.plane.nz": 12, "domain.duration": 300}, {"scale": "hub"}),
+        ({"wind.history": {"time": [0, 40], "speed": [10, 14]}, "ensemble.dtype": "float64"}, {}),
+    ],
+)
+def test_rows_with_no_store_have_the_very_files_of_a_run(
+    changes, options, tmp_path, client, monkeypatch
+):
+    case = changed_case(case_keys(rotor(tmp_path)), changes)
+    runs = []
+    monkeypatch.setattr(stages, "execute", lambda *given: runs.append(execute(*given)))
+    suffixes = [".bts", ".bin"]
+    summary = wf.sweep(
+        case,
+        {"components.u.bispectrum.skewness": [0.3, -0.2] * 3, "seed": [1, 1, 2, 2, 3, 3]},
+        tmp_path / "swept",
+        export=["{name}" + suffix for suffix in suffixes],
+        keep_stores=False,
+        verify=False,
+        client=client,
+        **options,
+    )
+    assert len(runs) == 2
+    assert not any(client.run(lambda: reseeding._kept_for.cache_info().currsize).values())
+    for row in summary.cases[-3:]:
+        skewness = {key: value for key, value in row.values.items() if key != "seed"}
+        store = tmp_path / f"{row.name}.zarr"
+        wf.run(changed_case(case_keys(case), skewness), store, seed=row.seed, client=client)
+        for suffix in suffixes:
+            for file in wf.export(store, tmp_path / (row.name + suffix), **options):
+                assert file.read_bytes() == (tmp_path / "swept" / file.name).read_bytes()
 
 
 def test_warnings_name_their_rows_and_stay_with_the_summary(tmp_path, client, caplog):

@@ -15,7 +15,7 @@ from wavefield.errors import InputError
 from wavefield.exports.formats import Exported, TableFormat
 from wavefield.exports.options import ExportOptions, checked_format
 from wavefield.exports.scratch_copy import scratch_copy
-from wavefield.exports.solvers import write_solver_files
+from wavefield.exports.solvers import Simulation, write_solver_files
 from wavefield.exports.source import ExportSource, open_source
 from wavefield.exports.tables import write_tables
 
@@ -140,6 +140,21 @@ def export_with_lines(
         if isinstance(file_format, TableFormat):
             return write_tables(source, file_format, path, options)
         return write_solver_files(source, file_format, path, options)
+
+
+def export_other_seed(
+    twin: ExportSource, simulate: Simulation, path: Path, options: ExportOptions
+) -> Exported:
+    """Write a solver's files of a realization that no store holds.
+
+    `twin` is one realization of the same case with another seed. It gives all but the values, which
+    `simulate` makes in the task that writes them.
+    """
+    file_format = checked_format(path, options)
+    assert not isinstance(file_format, TableFormat)
+    for note in twin.doubts:
+        log.warning("%s", note)
+    return write_solver_files(twin, file_format, path, options, simulate)
 
 
 def _needs_copy(source: ExportSource, *, for_workers: bool) -> bool:

@@ -5,9 +5,12 @@ The realizations are written in this process, or on workers if they are many or 
 
 import contextlib
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
+
+import numpy as np
 
 from wavefield.cluster.inline import Inline
 from wavefield.cluster.requirements import ResourceRequirements
@@ -20,16 +23,19 @@ from wavefield.exports.inflow import Inflow, inflow_of
 from wavefield.exports.options import ExportOptions, is_inlet, name_pattern
 from wavefield.exports.scaling import MomentSums, warn_of_changes, warn_of_raised_spectra
 from wavefield.exports.source import ExportSource
-from wavefield.exports.speeds import SCRATCH_VALUE_BYTES, speeds_of
+from wavefield.exports.speeds import BLOCKS_IN_MEMORY, SCRATCH_VALUE_BYTES, speeds_of
 from wavefield.exports.value_checks import make_values_ready
 from wavefield.outputs import check_room, scratch_folder, staged
 
 _IDLE_WORKER_BYTES = 250 * 10**6
 # A task holds about this many blocks at once.
-_BLOCKS_PER_TASK = 4
+_BLOCKS_PER_TASK = 3 + BLOCKS_IN_MEMORY
 _WRITTEN_BYTES_PER_SECOND = 100e6
 # Up to here, the work takes about as long as starting a cluster would.
 _SMALL_SECONDS = 6.0
+
+# Makes the values of one realization, by each field's name.
+Simulation = Callable[[], dict[str, np.ndarray]]
 
 
 class _Job(NamedTuple):
@@ -40,9 +46,16 @@ class _Job(NamedTuple):
 
 
 def write_solver_files(
-    source: ExportSource, file_format: SolverFormat, path: Path, options: ExportOptions
+    source: ExportSource,
+    file_format: SolverFormat,
+    path: Path,
+    options: ExportOptions,
+    simulate: Simulation | None = None,
 ) -> Exported:
-    """Write each realization. The lines for the solver's input name the first one's files."""
+    """Write each realization. The lines for the solver's input name the first one's files.
+
+    With `simulate`, its values are written in place of those of the source's one realization.
+    """
     inflow = inflow_of(
         source, path, needs_grid=not is_inlet(path), scale=options.scale, solver=options.solver_name
     )
@@ -64,7 +77,8 @@ def write_solver_files(
         ]
         with _tasks(source, file_bytes, options) as tasks:
             on_workers = tasks.broadcast(inflow)
-            tasks.map("export", _write, jobs, on_workers, file_format, each=moments.append)
+            arguments = (on_workers, file_format, simulate)
+            tasks.map("export", _write, jobs, *arguments, each=moments.append)
     if inflow.scaling is not None:
         warn_of_raised_spectra(inflow.scaling)
         warn_of_changes(inflow.scaling, moments)
@@ -91,13 +105,17 @@ def _start_time_line(inflow: Inflow) -> str:
     return f"The solver's t = 0 is the Dataset's t = {inflow.start_time:.9g} s.\n"
 
 
-def _write(job: _Job, inflow: Inflow, file_format: SolverFormat) -> dict[str, MomentSums]:
+def _write(
+    job: _Job, inflow: Inflow, file_format: SolverFormat, simulate: Simulation | None
+) -> dict[str, MomentSums]:
     """Write one realization, and return what scaling did to its moments."""
     folder = job.path.parent
     if not folder.is_dir():
         raise RunError(
             f"a worker cannot see {folder.parent}. Export to a folder that the workers share."
         )
+    if simulate is not None:
+        inflow = replace(inflow, fields=inflow.fields.copy(deep=False, data=simulate()))
     with speeds_of(
         inflow, job.realization_index, folder, with_steady_mean=file_format.holds_steady_mean
     ) as speeds:

@@ -4,6 +4,7 @@ A chunk holds several whole factors, or a part of one large factor. The knots of
 batch, which one task computes and writes.
 """
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
@@ -111,6 +112,18 @@ class StoredFactors:
             entries = self.factor.region(index)[1]
             self.factor.write(index, np.array([factor[entries] for factor in factors]))
         self.clipping.write((batch,), np.array(clipping))
+
+    @property
+    def panel_bytes(self) -> int:
+        """About the most memory that `in_memory` takes."""
+        return math.prod(self.factor.shape) * self.factor.dtype.itemsize // 2
+
+    def in_memory(self) -> list[list[Panel]]:
+        """Return each knot's panels, as arrays of their own."""
+        return [
+            [(entries, columns, values.copy()) for entries, columns, values in panels]
+            for panels in self
+        ]
 
     def __iter__(self) -> Iterator[Iterator[Panel]]:
         """Yield each knot's panels. They are views of one buffer, which holds one chunk."""

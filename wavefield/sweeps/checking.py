@@ -40,6 +40,8 @@ class LoadCase:
         Its state before any work is done.
     family : str
         Load cases of one family differ only in what their factors do not depend on.
+    variant : str
+        Load cases of one variant differ only in their seeds.
     engines : list of Engine
         Those that would make it, for their costs.
     field_bytes : int
@@ -49,6 +51,7 @@ class LoadCase:
     case: Case
     state: State
     family: str
+    variant: str
     engines: list[Engine]
     field_bytes: int
 
@@ -78,7 +81,7 @@ def load_cases(
             with within(row.where):
                 if label not in runs:
                     runs[label] = _checked_run(changed_case(keys, changes), vacant, options)
-                found.append(_load_case(row, runs[label], [started, index], options))
+                found.append(_load_case(row, label, runs[label], [started, index], options))
     if options.progress is not None:
         options.progress("checking the rows", len(rows), len(rows))
     _check_seeds(found, rows, options)
@@ -112,7 +115,9 @@ def _check_export(case: Case, pattern: str, options: SweepOptions) -> None:
         raise InputError("--scale would undo the records or the history. Leave it out.")
 
 
-def _load_case(row: Row, run: PreparedRun, order: list[float], options: SweepOptions) -> LoadCase:
+def _load_case(
+    row: Row, variant: str, run: PreparedRun, order: list[float], options: SweepOptions
+) -> LoadCase:
     unseeded = run.request.case
     seed = row.seed(unseeded.ensemble.seed, same_gusts=options.same_gusts)
     case = as_case(unseeded, seed=seed)
@@ -134,7 +139,12 @@ def _load_case(row: Row, run: PreparedRun, order: list[float], options: SweepOpt
         len(engine.moments) * run.request.field_bytes(engine.chunks) for engine in run.engines
     )
     return LoadCase(
-        case=case, state=state, family=family, engines=run.engines, field_bytes=field_bytes
+        case=case,
+        state=state,
+        family=family,
+        variant=variant,
+        engines=run.engines,
+        field_bytes=field_bytes,
     )
 
 

@@ -64,15 +64,19 @@ class SweepOptions:
                 or ".." in Path(pattern).parts
             ):
                 raise InputError(f"--export {pattern}: give a name within the sweep's folder.")
-            self.holds_one_realization(pattern)
+            self.is_for_solver(pattern)
 
-    def holds_one_realization(self, pattern: str) -> bool:
-        """Say whether a pattern names one file of a format that has room for one realization."""
+    def is_for_solver(self, pattern: str) -> bool:
+        """Say whether a pattern names a solver's format, which has room for one realization."""
         path = Path(pattern.replace(NAME_FIELD, "name"))
         # Only the end of a path chooses the format, and the folders above it do not exist yet.
         end = path if not path.suffix else Path(path.name)
         file_format = checked_format(end, ExportOptions(**self.export_options, overwrite=True))
-        return not isinstance(file_format, TableFormat) and REALIZATION_FIELD not in pattern
+        return not isinstance(file_format, TableFormat)
+
+    def holds_one_realization(self, pattern: str) -> bool:
+        """Say whether a pattern names one file of a format that has room for one realization."""
+        return self.is_for_solver(pattern) and REALIZATION_FIELD not in pattern
 
 
 def export_path(folder: SweepFolder, pattern: str, name: str) -> Path:

@@ -2,7 +2,7 @@
 
 Each load case is driven by a thread of this process, so that the workers stay busy while one of
 them is being prepared. The first of a family makes the factors of the coherence, and the others
-reuse them.
+reuse them. Where only a solver's files are wanted, those others need no store: see `twins`.
 """
 
 import contextlib
@@ -17,9 +17,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from wavefield.engines.protocol import Worker
 from wavefield.errors import WavefieldError
 from wavefield.outputs import scratch_folder
 from wavefield.pipeline.choice import requirements_of
+from wavefield.pipeline.reseeding import forget_twins
 from wavefield.store.catalog import Store, find_store
 from wavefield.store.claim import Claimed, claimed
 from wavefield.store.location import Location
@@ -28,6 +30,7 @@ from wavefield.sweeps.folder import SweepFolder
 from wavefield.sweeps.messages import muted
 from wavefield.sweeps.options import SweepOptions
 from wavefield.sweeps.stages import do_work, work_left
+from wavefield.sweeps.twins import Twin, needs_no_store
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -48,11 +51,20 @@ def has_factors(store: Store | None) -> bool:
     return store is not None and any(map(store.can_be_reused, store.components))
 
 
+def _by_family(load_cases: Sequence[LoadCase]) -> list[LoadCase]:
+    """Put each family's load cases together, so that few sets of factors are held at a time."""
+    families: dict[str, list[LoadCase]] = {}
+    for load_case in load_cases:
+        families.setdefault(load_case.family, []).append(load_case)
+    return [load_case for members in families.values() for load_case in members]
+
+
 @dataclass(frozen=True, kw_only=True)
 class _Outcome:
-    """What a load case's thread leaves: a store to reuse, and the lines for a solver."""
+    """What a load case's thread leaves: a store to reuse, perhaps as a twin, and solver lines."""
 
     reusable: Location | None = None
+    twin: Twin | None = None
     solver_lines: str = ""
 
 
@@ -60,7 +72,8 @@ class _Scheduler:
     """The load cases that wait and those that run. Only the calling thread changes those lists.
 
     `reusable` has a key for each family of which one load case is finished: the store that the
-    others can reuse, or None if it has nothing for them.
+    others can reuse, or None if it has nothing for them. `_twins` has a key for each variant
+    whose load cases need no store any more.
     """
 
     def __init__(
@@ -77,25 +90,31 @@ class _Scheduler:
         self._total = len(load_cases)
         self._unfinished = Counter(load_case.family for load_case in load_cases)
         self._reusable = reusable
-        self._waiting = deque(load_cases)
+        self._twins: dict[str, Twin] = {}
+        self._waiting = deque(load_cases if options.keep_stores else _by_family(load_cases))
         self._running: dict[Future[_Outcome], LoadCase] = {}
         # When to look again at each load case that another sweep holds.
         self._retry_at: dict[str, float] = {}
         self.stopped = threading.Event()
         self.solver_lines = ""
 
-    def run(self, client: "Client", pool: ThreadPoolExecutor, at_once: int) -> None:
+    def run(self, client: "Client", worker: Worker, pool: ThreadPoolExecutor, at_once: int) -> None:
         """Finish every load case, or raise the error of the first that fails."""
         while self._waiting or self._running:
             self._show_progress()
             while len(self._running) < at_once and (load_case := self._take_next()):
                 reuse = self._reusable.get(load_case.family)
-                self._running[pool.submit(self._work_on, load_case, client, reuse)] = load_case
+                twin = self._twins.get(load_case.variant)
+                future = pool.submit(self._work_on, load_case, client, worker, reuse, twin)
+                self._running[future] = load_case
             if not self._running:
                 time.sleep(_RETRY_SECONDS)
             finished, _ = wait(self._running, _RETRY_SECONDS, FIRST_COMPLETED)
             for future in finished:
                 self._collect(future, self._running.pop(future))
+        if self._twins:
+            # The user's own workers outlive the sweep.
+            client.run(forget_twins, on_error="ignore")
         self._show_progress()
 
     def _show_progress(self) -> None:
@@ -128,6 +147,8 @@ class _Scheduler:
         self.solver_lines = self.solver_lines or outcome.solver_lines
         if self._reusable.get(family) is None:
             self._reusable[family] = outcome.reusable
+        if outcome.twin is not None:
+            self._twins[load_case.variant] = outcome.twin
         self._unfinished[family] -= 1
         if not self._unfinished[family] and self._scratch is not None:
             shutil.rmtree(self._scratch / family, ignore_errors=True)
@@ -139,12 +160,20 @@ class _Scheduler:
         if self.stopped.is_set():
             raise _Stopped
 
-    def _work_on(self, load_case: LoadCase, client: "Client", reuse: Location | None) -> _Outcome:
+    def _work_on(
+        self,
+        load_case: LoadCase,
+        client: "Client",
+        worker: Worker,
+        reuse: Location | None,
+        twin: Twin | None,
+    ) -> _Outcome:
         """Finish one load case, in a thread of its own."""
         folder = self._folder
         with claimed(folder.workplace(load_case.name)):
             # Asked again, since another sweep may have done some of it meanwhile.
             work = work_left(load_case, folder, self._options)
+            is_temporary = work.location == folder.temporary_store(load_case.name)
             solver_lines = do_work(
                 load_case,
                 work,
@@ -152,12 +181,17 @@ class _Scheduler:
                 self._options,
                 client=client,
                 reuse=reuse,
+                twin=twin if is_temporary else None,
                 progress=self._stop_if_asked,
             )
-            reusable = work.location if has_factors(find_store(work.location)) else None
-            if work.location == folder.temporary_store(load_case.name):
+            has_store = work.store is not None or (work.runs and twin is None)
+            is_reusable = has_store and has_factors(find_store(work.location))
+            reusable = work.location if is_reusable else None
+            if is_temporary:
                 reusable = self._set_aside(work.location, load_case.family, reusable)
-        return _Outcome(reusable=reusable, solver_lines=solver_lines)
+                if reusable is not None and needs_no_store(load_case, self._options, worker):
+                    twin = Twin.of(reusable, worker)
+        return _Outcome(reusable=reusable, twin=twin, solver_lines=solver_lines)
 
     def _set_aside(
         self, store: Location, family: str, reusable: Location | None
@@ -190,11 +224,11 @@ def run_load_cases(
         scheduler = _Scheduler(load_cases, reusable, folder, options, scratch)
         # Left after the cluster, since closing that ends the threads that wait for their tasks.
         pool = stack.enter_context(ThreadPoolExecutor(options.at_once or _MOST_AT_ONCE))
-        tasks, _ = stack.enter_context(options.cluster.connect(requirements, None))
+        tasks, (memory, threads) = stack.enter_context(options.cluster.connect(requirements, None))
         stack.enter_context(muted(known))
         stack.callback(scheduler.stopped.set)
         at_once = options.at_once or min(
             _MOST_AT_ONCE, max(options.cluster.workers or 1, tasks.threads) + 1
         )
-        scheduler.run(tasks.client, pool, at_once)
+        scheduler.run(tasks.client, Worker(memory=memory, threads=threads), pool, at_once)
     return scheduler.solver_lines

@@ -20,6 +20,7 @@ from wavefield.sweeps.checking import LoadCase
 from wavefield.sweeps.folder import Export, State, SweepFolder
 from wavefield.sweeps.messages import caught_warnings
 from wavefield.sweeps.options import SweepOptions, export_path
+from wavefield.sweeps.twins import Twin
 from wavefield.verification.verification import verify
 
 if TYPE_CHECKING:
@@ -159,17 +160,19 @@ def do_work(
     *,
     client: "Client",
     reuse: Location | None,
+    twin: Twin | None,
     progress: Progress,
 ) -> str:
     """Do what is left for a load case, whose claim the caller holds.
 
-    `reuse` is another load case's store, whose factors serve this one too. The state is written
-    after each stage. Return the lines for a solver's input, if any files were written.
+    `reuse` is another load case's store, whose factors serve this one too. With a `twin`, no store
+    is made. The state is written after each stage. Return the lines for a solver's input, if any
+    files were written.
     """
     state = work.state
     cluster = Cluster(client=client, wait=options.cluster.patience)
     folder.write_state(state)
-    if work.runs:
+    if work.runs and twin is None:
         run = prepare(
             load_case.case,
             work.location.url,
@@ -201,7 +204,10 @@ def do_work(
             progress=progress,
         )
         with caught_warnings() as warnings:
-            exported = export_with_lines(work.location.url, path, export_options)
+            if twin is None:
+                exported = export_with_lines(work.location.url, path, export_options)
+            else:
+                exported = twin.export(load_case.case, path, export_options)
         files = [str(file.relative_to(folder.path)) for file in exported.files]
         # An export does not rewrite a list of nodes that is already right.
         files += [

@@ -21,7 +21,8 @@ from wavefield.store.record_arrays import record_arrays
 log = logging.getLogger("wavefield")
 
 
-def _solve(target: PointwiseTarget) -> SolvedTarget:
+def solve_target(target: PointwiseTarget) -> SolvedTarget:
+    """Evaluate the models at every level. No seed changes the result."""
     return target.solve()
 
 
@@ -35,7 +36,7 @@ def _title(setup: PointwiseSetup, stage: str) -> str:
 
 def check_models(setup: PointwiseSetup, tasks: Tasks) -> None:
     """Evaluate the models wherever a run will, so that a bad one raises before a store is lost."""
-    solved = tasks.submit(_solve, setup.target)
+    solved = tasks.submit(solve_target, setup.target)
     pairs = setup.unique_index[setup.selection.pairs]
     tasks.settle(_as_list, tasks.submit(check_targets, solved, pairs))
     if setup.target.has_coherence_function:
@@ -45,7 +46,7 @@ def check_models(setup: PointwiseSetup, tasks: Tasks) -> None:
 def run_stages(setup: PointwiseSetup, tasks: Tasks, worker: Worker, output: Output) -> None:
     """Submit the tasks that complete the stored arrays, and make the missing realizations."""
     store = output.store
-    solved = tasks.submit(_solve, setup.target)
+    solved = tasks.submit(solve_target, setup.target)
     if store is None:
         factors: Handle = setup.mixing.factors_in_memory(tasks, solved)
     else:
@@ -96,9 +97,10 @@ def _store_factors(setup: PointwiseSetup, tasks: Tasks, store: Store, solved: Ha
     clipping = float(factors.clipping.read_all().max())
     for name in setup.target.names:
         store.attributes(paths.spectra(name)).update(setup.error_attributes(clipping))
-    plan_has_warned = bool(warnings_at_clipping(setup, setup.estimated_clipping))
-    if not plan_has_warned:
-        for warning in warnings_at_clipping(setup, clipping):
+    warnings = warnings_at_clipping(setup, clipping)
+    # The plan has warned already if its estimate called for that. The estimate is slow to make.
+    if warnings and not warnings_at_clipping(setup, setup.estimated_clipping):
+        for warning in warnings:
             log.warning(warning)
     return factors
 
