@@ -13,9 +13,11 @@ import numpy as np
 
 from wavefield.case.schema import Case
 from wavefield.cluster.inline import Inline
-from wavefield.engines.protocol import FieldBlock, Request, Worker
+from wavefield.engines.protocol import Engine, FieldBlock, Request, Worker
+from wavefield.engines.structure.engine import Pointwise
 from wavefield.engines.structure.stages import solve_target
 from wavefield.engines.structure.target import SolvedTarget
+from wavefield.engines.structure.wave.costs import WaveCosts
 from wavefield.pipeline.choice import choose, request_of
 from wavefield.pipeline.writing import modulated
 from wavefield.srm.point.mixing import Panel
@@ -102,13 +104,21 @@ class _FirstRealization:
                 self.arrays[block.component][0, positions] = values
 
 
+def can_reseed(engine: Engine, worker: Worker) -> bool:
+    """Say whether an engine makes a realization whole. One in blocks needs a store of its own."""
+    if not isinstance(engine, Pointwise):
+        return False
+    costs = engine.setup.costs
+    return not (isinstance(costs, WaveCosts) and costs.why_in_blocks(worker, 1, threads=1))
+
+
 def first_realization(case: Case, twin: Store, worker: Worker) -> dict[str, np.ndarray]:
     """Return the very numbers that a run of one realization would store, by each array's path.
 
     Parameters
     ----------
     case : Case
-        One that is simulated point by point.
+        One for whose engines `can_reseed` is true.
     twin : Store
         A complete store of the same case with another seed, which holds its own factors. No
         other store may take its place until `forget_twins` is called.

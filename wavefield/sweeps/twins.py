@@ -14,7 +14,7 @@ from wavefield.exports.exporting import export_other_seed
 from wavefield.exports.formats import Exported
 from wavefield.exports.options import ExportOptions
 from wavefield.exports.source import ExportSource, open_source
-from wavefield.pipeline.reseeding import KEPT_SHARE, first_realization
+from wavefield.pipeline.reseeding import KEPT_SHARE, can_reseed, first_realization
 from wavefield.store.location import Location
 from wavefield.sweeps.checking import LoadCase
 from wavefield.sweeps.options import SweepOptions
@@ -29,11 +29,12 @@ def needs_no_store(load_case: LoadCase, options: SweepOptions, worker: Worker) -
     """Say whether the load cases of this one's variant can be written from a twin."""
     if options.keep_stores or options.verify:
         return False
-    case = load_case.case
-    if not (case.is_pointwise and all(map(options.is_for_solver, options.exports))):
+    if not all(map(options.is_for_solver, options.exports)):
+        return False
+    if not all(can_reseed(engine, worker) for engine in load_case.engines):
         return False
     # Several realizations share the cost of their store.
-    if case.ensemble.realizations > 1 or load_case.field_bytes > _MOST_BYTES:
+    if load_case.case.ensemble.realizations > 1 or load_case.field_bytes > _MOST_BYTES:
         return False
     for_engines = max(engine.cost(worker).worker for engine in load_case.engines)
     for_values = worker.threads * _COPIES * load_case.field_bytes
