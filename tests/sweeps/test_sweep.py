@@ -191,7 +191,7 @@ def test_two_sweeps_share_a_folder_and_keep_only_their_files(tmp_path, client):
         ({"domain.plane.tower": True, "wind.upflow": 5, "ensemble.keep_bits": 9}, {}),
         ({"domain.plane.ny": 13, "domain.plane.nz": 12, "domain.duration": 300}, {"scale": "hub"}),
         ({"wind.history": {"time": [0, 40], "speed": [10, 14]}, "ensemble.dtype": "float64"}, {}),
-        ({"domain.mixing": "wave"}, {}),
+        ({"domain.mixing": "wave", "wind.intermittency": {"mu": 0.4, "length_scale": 99}}, {}),
     ],
 )
 def test_rows_with_no_store_have_the_very_files_of_a_run(
