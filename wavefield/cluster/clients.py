@@ -104,6 +104,10 @@ def local_client(workers: int, memory_limit: int) -> Iterator[Client]:
         "distributed.scheduler.allowed-failures": 6,
         # By default an idle worker waits up to a second for a busy one's tasks.
         "distributed.scheduler.work-stealing-interval": "100ms",
+        # Each worker has a supervisor in this process, which by default times itself 50 times a
+        # second, and samples the machine twice.
+        "distributed.admin.tick.interval": "500ms",
+        "distributed.admin.system-monitor.interval": "2s",
         "distributed.worker.profile.enabled": False,
         "distributed.worker.memory.target": False,
         "distributed.worker.memory.spill": 0.8,

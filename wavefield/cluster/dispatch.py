@@ -8,6 +8,7 @@ import uuid
 import warnings
 from collections.abc import Callable, Iterable
 from concurrent.futures import CancelledError
+from types import NoneType
 from typing import Any
 
 from distributed import Client, Future, KilledWorker
@@ -134,6 +135,9 @@ class Dispatcher(Inline):
             return future, self._awaited.pop(future)
 
     def _result(self, future: Future) -> Any:
+        # The scheduler reports a result's type, so a None need not be fetched from its worker.
+        if future.status == "finished" and future.type is NoneType:
+            return None
         while True:
             try:
                 # A finished result may have been lost with its worker, and be under way again.

@@ -49,6 +49,9 @@ class Inline:
     def settle(self, function: Callable[..., Any], *results: Any) -> Any:
         return self.submit(function, *results)
 
+    def within_task(self) -> "Inline":
+        return Inline()
+
     def map(
         self,
         title: str,

@@ -72,6 +72,9 @@ class Tasks(Protocol):
     def settle(self, function: Callable[..., object], *results: Handle) -> Handle:
         """Wait for some small results, and call `function` on them in this process."""
 
+    def within_task(self) -> "Tasks":
+        """Return an argument with which a task can run stages by itself, on its own worker."""
+
     def map(
         self,
         title: str,

@@ -54,13 +54,18 @@ def overlaps(region: Region, box: tuple[int, ...]) -> Iterator[tuple[ChunkIndex,
     within_region : Region
         The same, counted from the start of the region.
     """
-    indices_by_axis = [_boxes_along(part, length) for part, length in zip(region, box, strict=True)]
-    for index in itertools.product(*indices_by_axis):
+    for index in boxes_in(region, box):
         shared = tuple(
             slice(max(part.start, number * length), min(part.stop, (number + 1) * length))
             for part, number, length in zip(region, index, box, strict=True)
         )
         yield index, shared, _relative_to(shared, region)
+
+
+def boxes_in(region: Region, box: tuple[int, ...]) -> Iterator[ChunkIndex]:
+    """Yield only the indices of `overlaps`, which is much quicker."""
+    indices_by_axis = [_boxes_along(part, length) for part, length in zip(region, box, strict=True)]
+    return itertools.product(*indices_by_axis)
 
 
 def _boxes_along(part: slice, length: int) -> range:

@@ -18,7 +18,9 @@ band_targets, band_tasks
     The target bispectrum, summed in bands of frequency.
 realizations, realization_tasks
     The passes that make one realization.
+sharing, ensemble
+    How the workers share many realizations, and running their passes.
 
-In each of the last three pairs, the first module has the recipes, which the calling process
-follows, and the second has the arithmetic, which workers do.
+In each of the three pairs that end in `_tasks`, the first module has the recipes, and the second
+has the arithmetic, which workers do.
 """

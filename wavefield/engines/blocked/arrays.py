@@ -9,8 +9,8 @@ the view that it lacks, and so on down the chain. That is also all it takes to r
 """
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
-from typing import Any, Protocol
+from dataclasses import dataclass, replace
+from typing import Any, NoReturn, Protocol
 
 import numpy as np
 
@@ -28,6 +28,10 @@ Arguments = tuple[object, ...]
 def cut(length: int, step: int) -> list[slice]:
     """Cut the indices below `length` into slices of `step`. The last may be shorter."""
     return [slice(start, min(start + step, length)) for start in range(0, length, step)]
+
+
+def _no_recipe(*_: object) -> NoReturn:
+    raise AssertionError("a finished array has no blocks to make")
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -76,6 +80,8 @@ class BlockedArray(BlockPass):
         `BY_ROWS` or `BY_COLUMNS`.
     store_path : str, optional
         The array of the store that keeps the values for good. Without it they are temporary.
+    is_finished : bool
+        Whether all its blocks are known to be written. See `finished`.
     """
 
     shape: tuple[int, int]
@@ -83,6 +89,14 @@ class BlockedArray(BlockPass):
     chunks: tuple[int, int]
     axis: int = BY_ROWS
     store_path: str | None = None
+    is_finished: bool = False
+
+    def finished(self) -> "BlockedArray":
+        """Return this array, all of whose blocks are written, without its recipe.
+
+        Nobody then lists its files to find what it lacks, and it can be sent to a worker.
+        """
+        return replace(self, function=_no_recipe, arguments=_no_recipe, is_finished=True)
 
     def view(self, indices: slice, axis: int, *, is_last_use: bool = False) -> "View":
         """Return some whole rows or columns, as far as the array has them."""

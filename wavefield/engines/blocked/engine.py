@@ -18,6 +18,7 @@ alternate between blocks of rows and blocks of columns:
 
 A Gaussian wave has c = p, and skips the first two passes. Each pass leaves its result in the
 store's `staging/` folder for the next, so a run that is stopped goes on from its last block.
+`sharing` says when a pass has a task for each block, and when one task makes all four passes.
 
 The modules with compiled kernels are imported late, so that planning never waits for them.
 """
@@ -33,6 +34,7 @@ from wavefield.case.identity import fingerprint
 from wavefield.engines.blocked import block_sizes
 from wavefield.engines.blocked.block_sizes import BAND_PAIRS, BlockSizes
 from wavefield.engines.blocked.graph import GraphWorkspace
+from wavefield.engines.blocked.sharing import Sharing
 from wavefield.engines.blocked.staging import StagingWorkspace
 from wavefield.engines.blocked.target import LargeTarget, large_target
 from wavefield.engines.convolution.engine import (
@@ -141,11 +143,17 @@ class BlockedGaussian(Gaussian):
             return "there are fewer of them than workers"
         return None
 
-    def _batch_size(self, sizes: BlockSizes, threads: int) -> int:
-        """Return how many realizations go through a pass together: four tasks for each thread."""
-        row_blocks = math.ceil(self.target.lattice.rows / sizes.rows)
+    def _sharing(self, sizes: BlockSizes, spare_disk: float = math.inf) -> Sharing:
+        """Return how workers share realizations, whose blocks may take `spare_disk` bytes."""
         per_chunk = self.chunks[0]
-        return per_chunk * math.ceil(4 * threads / (row_blocks * per_chunk))
+        # A user's own phases may lie where only the calling process can read them.
+        is_seeded = self.request.randomness.given is None
+        return Sharing(
+            passes=4 if self.target.is_coupled else 2,
+            blocks=per_chunk * math.ceil(self.target.lattice.rows / sizes.rows),
+            seconds=per_chunk * self._realization_seconds(in_blocks=True),
+            most_alone=spare_disk / self._passes_disk(per_chunk) if is_seeded else 0,
+        )
 
     # What the work costs.
 
@@ -169,6 +177,11 @@ class BlockedGaussian(Gaussian):
         grids = 1.75 if self._is_even else 3.5
         return 8 * self.target.lattice.modes * grids
 
+    @property
+    def _realization_bytes(self) -> int:
+        """The disk that one realization's fields take."""
+        return self.request.field_bytes(self.chunks) // self.computed_realizations
+
     def _passes_disk(self, batch_size: int) -> int:
         """Return the bytes by which the last batch's passes exceed the finished store."""
         lattice = self.target.lattice
@@ -176,8 +189,16 @@ class BlockedGaussian(Gaussian):
         amplitudes = 2 * itemsize * lattice.rows * self.request.shape[1]
         convolution = 3 * itemsize * lattice.modes if self.target.is_coupled else 0
         # A realization's convolution is deleted before its fields are written.
-        fields = self.request.field_bytes(self.chunks) // self.computed_realizations
-        return min(self.computed_realizations, batch_size) * max(amplitudes, convolution - fields)
+        excess = max(amplitudes, convolution - self._realization_bytes)
+        return min(self.computed_realizations, batch_size) * excess
+
+    def _realization_seconds(self, *, in_blocks: bool) -> float:
+        """Return the time that one core takes for a realization."""
+        seconds = self.synthesis_seconds(self.synthesis_needs.mode_seconds / 2)
+        if not in_blocks:
+            return seconds
+        modes = self.target.lattice.modes
+        return seconds + self.exchanging_seconds * modes * self.request.dtype.itemsize / 4
 
     def cost(self, worker: Worker, workers: int = 1) -> Cost:
         modes = self.target.lattice.modes
@@ -190,10 +211,11 @@ class BlockedGaussian(Gaussian):
         disk = max(whole.disk, without_fields + self._solving_disk())
         task_bytes = sizes.task_bytes
         worker_bytes = WORKER_BYTES + worker.threads * task_bytes
-        realization_seconds = self.synthesis_seconds(self.synthesis_needs.mode_seconds / 2)
-        if self._why_in_blocks(worker, threads, count):
-            disk = max(disk, whole.disk + self._passes_disk(self._batch_size(sizes, threads)))
-            realization_seconds += self.exchanging_seconds * modes * self.request.dtype.itemsize / 4
+        in_blocks = self._why_in_blocks(worker, threads, count) is not None
+        realization_seconds = self._realization_seconds(in_blocks=in_blocks)
+        if in_blocks:
+            groups = self._sharing(sizes).at_once(count // self.chunks[0], threads)
+            disk = max(disk, whole.disk + self._passes_disk(groups * self.chunks[0]))
         else:
             task_bytes = max(task_bytes, whole.task)
             worker_bytes = max(worker_bytes, whole.worker)
@@ -284,17 +306,19 @@ class BlockedGaussian(Gaussian):
         )
 
     def _add_to_graph(self, tasks: Tasks, worker: Worker, output: Output) -> None:
+        from wavefield.engines.blocked.ensemble import add_to_graph
         from wavefield.engines.blocked.realizations import BlockedRealizations
 
         sizes = BlockSizes.for_worker(
             self.target.lattice, worker, chunk_rows=self._chunk_rows, wanted_blocks=_LAZY_BLOCKS
         )
         spectra = self._spectra(GraphWorkspace(tasks), sizes)
-        realizations = BlockedRealizations(self.request, spectra, self.chunks)
-        realizations.add_to_graph(output)
+        recipes = BlockedRealizations.of(self.request, spectra, self.chunks)
+        add_to_graph(recipes, spectra.workspace, output)
 
     def _write(self, tasks: Tasks, worker: Worker, output: Output, store: Store) -> None:
         """Write the spectra, the targets and the fields, as far as the store lacks them."""
+        from wavefield.engines.blocked.ensemble import write_realizations
         from wavefield.engines.blocked.realizations import BlockedRealizations
 
         workspace = StagingWorkspace(
@@ -311,13 +335,21 @@ class BlockedGaussian(Gaussian):
             # Many realizations keep the workers busy with fewer blocks than the spectra needed.
             sizes = self._block_sizes(worker, tasks.threads, count)
             spectra = self._spectra(workspace, sizes, store)
-            realizations = BlockedRealizations(self.request, spectra, self.chunks)
-            realizations.write(output, workspace, batch_size=self._batch_size(sizes, tasks.threads))
+            recipes = BlockedRealizations.of(self.request, spectra, self.chunks)
+            sharing = self._sharing(sizes, self._spare_disk(store, count))
+            write_realizations(recipes, workspace, output, sharing)
             return
         if count:
             synthesizer = self._synthesizer_from_store(tasks, spectra, store)
             self.write_whole_realizations(tasks, output, synthesizer)
         workspace.wait_for_removals()
+
+    def _spare_disk(self, store: Store, realizations: int) -> float:
+        """Return the bytes that will be free once so many more realizations are written."""
+        free = store.location.free_bytes()
+        if free is None:
+            return math.inf
+        return free - realizations * self._realization_bytes
 
     def _write_spectra_and_targets(
         self, spectra: "BlockedSpectra", workspace: StagingWorkspace, store: Store

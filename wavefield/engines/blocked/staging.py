@@ -22,7 +22,7 @@ from wavefield.engines.blocked.arrays import (
 from wavefield.engines.protocol import Group, Handle, Tasks
 from wavefield.engines.repair import drop_damaged
 from wavefield.store.catalog import Store
-from wavefield.store.chunks import ChunkedArray, ChunkIndex, DamagedChunk, Region, overlaps
+from wavefield.store.chunks import ChunkedArray, ChunkIndex, DamagedChunk, Region, boxes_in
 from wavefield.store.location import Location
 from wavefield.store.staged_blocks import SummaryFile, block_array
 
@@ -37,7 +37,7 @@ class _OnDisk:
 
     @property
     def _chunk_indices(self) -> list[ChunkIndex]:
-        return [index for index, _, _ in overlaps(self.region, self.array.chunks)]
+        return list(boxes_in(self.region, self.array.chunks))
 
     def read(self) -> np.ndarray:
         return self.array.read_region(self.region)
@@ -108,6 +108,16 @@ class StagingWorkspace:
     _checked_paths: set[str] = field(default_factory=set)
     _removals: list[Handle] = field(default_factory=list)
 
+    def on_one_worker(self) -> "StagingWorkspace":
+        """Return a workspace of the same files, for a task that makes all its blocks itself."""
+        return StagingWorkspace(
+            tasks=self.tasks.within_task(),
+            component=self.component,
+            location=self.location,
+            folder=self.folder,
+            store=self.store,
+        )
+
     def resolve(self, calls: Sequence[Arguments]) -> Iterator[list[object]]:
         views = [each for arguments in calls for each in arguments if isinstance(each, View)]
         self.make(views)
@@ -162,12 +172,14 @@ class StagingWorkspace:
 
     def _missing_blocks(self, array: BlockedArray, regions: list[Region]) -> list[_BlockTask]:
         """Return a task for each block of an array that some regions need, and do not have."""
+        if array.is_finished:
+            return []
         files = self._files_of(array)
         # The store's own arrays are checked when the run starts.
         if self._is_temporary(array) and files.path not in self._checked_paths:
             self._checked_paths.add(files.path)
             drop_damaged(self.tasks, self.component, [files], title="")
-        needed = {index for region in regions for index, _, _ in overlaps(region, files.chunks)}
+        needed = {index for region in regions for index in boxes_in(region, files.chunks)}
         block_numbers = {
             index[array.axis] * files.chunks[array.axis] // array.block_length
             for index in needed - files.present()
