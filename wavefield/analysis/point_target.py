@@ -79,6 +79,11 @@ class PointTargetReader(TargetReader):
             return np.arange(len(self.points))
         return np.searchsorted(self.store.array(levels).read_all(), self.points.z)
 
+    @cached_property
+    def spectrum_examples(self) -> np.ndarray:
+        """For each of the stored spectra, one point that has it."""
+        return np.unique(self.spectrum_index, return_index=True)[1]
+
     def power_at(self, points: np.ndarray, key: str = "power") -> np.ndarray:
         array = self.store.array(paths.spectra(self.name, key))
         chunk_of, index_in_chunk = np.divmod(self.spectrum_index[points], array.chunks[0])

@@ -38,8 +38,10 @@ class NeighbourCoherence(NamedTuple):
 def power_at_rows(target: PointTargetReader, rows: np.ndarray, key: str) -> np.ndarray:
     """Return the "power" V or the "pure_power" Vp in (m/s)² over (point, row), for some rows m."""
     points_per_chunk = target.store.array(paths.spectra(target.name, key)).chunks[0]
-    chunks = batches(range(len(target.points)), points_per_chunk)
-    return np.concatenate([target.power_at(np.array(chunk), key)[:, rows - 1] for chunk in chunks])
+    examples = target.spectrum_examples
+    chunks = batches(range(len(examples)), points_per_chunk)
+    parts = [target.power_at(examples[chunk], key)[:, rows - 1] for chunk in chunks]
+    return np.concatenate(parts)[target.spectrum_index]
 
 
 def _case_of(target: PointTargetReader) -> Case:

@@ -50,9 +50,10 @@ class _ScaledSpectra:
 
 def _scaled_spectra(target: PointTargetReader, variance: np.ndarray) -> _ScaledSpectra:
     rows = target.lattice.rows
-    points = len(variance)
     band_starts = target.edges[:-1] - 1
-    shape = (points, len(band_starts))
+    examples = target.spectrum_examples
+    share_of_points = np.bincount(target.spectrum_index) / len(variance)
+    shape = (len(examples), len(band_starts))
     spectra = _ScaledSpectra(
         mean_power=np.zeros(rows),
         mean_pure_power=np.zeros(rows),
@@ -60,15 +61,21 @@ def _scaled_spectra(target: PointTargetReader, variance: np.ndarray) -> _ScaledS
         squared_power=np.empty(shape),
         pure_power=np.empty(shape),
     )
-    for batch in map(np.array, batches(range(points), max(1, _VALUES_READ_AT_ONCE // rows))):
-        power = target.power_at(batch, "power") / variance[batch, None]
-        pure_power = target.power_at(batch, "pure_power") / variance[batch, None]
-        spectra.mean_power[:] += power.sum(axis=0) / points
-        spectra.mean_pure_power[:] += pure_power.sum(axis=0) / points
+    for batch in map(np.array, batches(range(len(examples)), max(1, _VALUES_READ_AT_ONCE // rows))):
+        points = examples[batch]
+        power = target.power_at(points, "power") / variance[points, None]
+        pure_power = target.power_at(points, "pure_power") / variance[points, None]
+        spectra.mean_power[:] += share_of_points[batch] @ power
+        spectra.mean_pure_power[:] += share_of_points[batch] @ pure_power
         spectra.power[batch] = np.add.reduceat(power, band_starts, axis=1)
         spectra.squared_power[batch] = np.add.reduceat(power**2, band_starts, axis=1)
         spectra.pure_power[batch] = np.add.reduceat(pure_power, band_starts, axis=1)
-    return spectra
+    return replace(
+        spectra,
+        power=spectra.power[target.spectrum_index],
+        squared_power=spectra.squared_power[target.spectrum_index],
+        pure_power=spectra.pure_power[target.spectrum_index],
+    )
 
 
 @dataclass(frozen=True, kw_only=True)
