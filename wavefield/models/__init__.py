@@ -3,8 +3,9 @@
 Each model is a frozen dataclass whose fields are its keys in the case file. Start at `wind`, which
 every model is given, and at `spectra`.
 
-- The mean wind: `wind`, `terrain` (the codes' tables), `profile_laws` and `profile` (against
-  height), `history` (against time), `direction` and `superseded` (for older stores).
+- The mean wind: `wind` (with `wind_terrain` and `wind_profile`), `terrain` (the codes' tables),
+  `profile_laws` and `profile` (against height), `history` (against time), `direction` and
+  `superseded` (for older stores).
 - Turbulence: `spectra` and `tabulated` (on the base classes in `spectrum` and `similarity`),
   `coherences` (on that in `coherence`), `uw`, `bispectra` and `intermittency`. `froya` and `asce7`
   hold the models of those standards.

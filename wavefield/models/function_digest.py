@@ -103,7 +103,7 @@ def _class_parts(cls: type) -> list[Any]:
         for name, member in vars(cls).items():
             if name == "__call__" or not name.startswith("__"):
                 members[name] = member
-    return [cls.__qualname__, members, cls.__bases__]
+    return [cls.__qualname__, members, vars(cls).get("_digested_bases", cls.__bases__)]
 
 
 def _object_parts(value: Any) -> list[Any]:

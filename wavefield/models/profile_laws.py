@@ -4,7 +4,7 @@ Each law returns U(z) / U(reference), so that a profile passes through the wind'
 its `height`. Heights are in m. Where a law gives no wind, the ratio is NaN or not above zero.
 
 To add a law, write its function here, list its name in `PROFILES`, and call it in
-`Wind._speed_ratio`.
+`WindProfile._speed_ratio`.
 """
 
 import math

@@ -1,8 +1,6 @@
-"""The mean wind: its speed, its profile against height and the terrain under it.
+"""The mean wind: its keys, and the checks that they agree.
 
-z₀ is the roughness length and u* the friction velocity. z_min is the terrain's minimum height in
-EN 1991-1-4 or ASCE 7, below which the wind is constant. The codes' tables are in `terrain`, and the
-laws of the profile in `profile_laws`.
+`Wind` has its methods for the terrain from `wind_terrain`, and for the profile from `wind_profile`.
 """
 
 import math
@@ -13,17 +11,16 @@ import numpy as np
 from annotated_types import Ge, Gt, Le, Lt
 
 from wavefield.errors import InputError, suggest
-from wavefield.models import profile_laws, terrain
 from wavefield.models.field_marks import CHECKED_BY_READER, UNLISTED
 from wavefield.models.history import History
 from wavefield.models.intermittency import Intermittency
 from wavefield.models.numbers import Amplitude, Positive, Speed
 from wavefield.models.profile import TabulatedProfile
-from wavefield.models.profile_laws import PROFILES
 from wavefield.models.terrain import TERRAIN as TERRAIN
 from wavefield.models.user_function import UserFunction
+from wavefield.models.wind_profile import WindProfile
+from wavefield.models.wind_terrain import VON_KARMAN_CONSTANT as VON_KARMAN_CONSTANT
 
-VON_KARMAN_CONSTANT = 0.4
 # The keys that the digest of a user's function holds even where they are None.
 _DIGESTED_KEYS = (
     *("mean_speed", "height", "roughness_length", "terrain_category", "friction_velocity"),
@@ -75,7 +72,7 @@ class UW:
 
 
 @dataclass(frozen=True)
-class Wind:
+class Wind(WindProfile):
     """The mean wind at the structure.
 
     Give at most one of `roughness_length`, `terrain_category` and `friction_velocity`. The others
@@ -180,6 +177,8 @@ class Wind:
     )
     # Not a field: `local` sets it on the wind that it returns.
     _case_wind = None
+    # The digest of a user's function that holds a Wind must not depend on where its methods stand.
+    _digested_bases = (object,)
 
     if TYPE_CHECKING:
         # The constructor takes more forms than the fields hold once they are read.
@@ -222,10 +221,6 @@ class Wind:
         if self._has_basic_speed:
             object.__setattr__(self, "_derived_speed", self.mean_speed)
 
-    @property
-    def _has_basic_speed(self) -> bool:
-        return self.basic_speed is not None or self.basic_gust_speed is not None
-
     def _check_terrain(self) -> None:
         at_most_one(self, "roughness_length", "terrain_category", "friction_velocity", "exposure")
         if self.exposure or self.asce_edition or self.profile == "asce7":
@@ -252,161 +247,6 @@ class Wind:
         if self.friction_velocity and self.friction_velocity >= self.mean_speed:
             raise InputError("friction_velocity must be below mean_speed; both are in m/s.")
 
-    def _check_profile(self) -> None:
-        if isinstance(self.profile, str) and self.profile not in PROFILES:
-            raise InputError(
-                f"there is no profile {self.profile!r}. {suggest(self.profile, PROFILES)} "
-                'A table is written { table = "mast.csv" }.'
-            )
-        if (self.profile_name == "power") != (self.shear_exponent is not None):
-            raise InputError('shear_exponent goes with profile = "power". Give both, or neither.')
-        if isinstance(self.profile, TabulatedProfile) and self.profile.upflows and self.upflow:
-            steepest = max(abs(self.upflow + each) for each in self.profile.upflows)
-            if steepest >= 90:
-                raise InputError(
-                    f"upflow and the upflows of the profile's table add up to {steepest:g} "
-                    "degrees. Keep their sum between -90 and 90."
-                )
-
-    @property
-    def profile_name(self) -> str:
-        """One of `PROFILES`, or "table"."""
-        if self.profile is None:
-            return "log" if self.shear_exponent is None else "power"
-        return self.profile if isinstance(self.profile, str) else "table"
-
-    @property
-    def has_terrain(self) -> bool:
-        """Whether the roughness length is known."""
-        return bool(self.roughness_length or self.terrain_category or self.friction_velocity)
-
-    def reference_height(self) -> float:
-        """Return the height in m at which the profile's law or table gives `mean_speed`.
-
-        Returns
-        -------
-        float
-            `height`, or z_min if that is greater and a code's basic speed sets the wind.
-        """
-        return self.code_height() if self._has_basic_speed else self.elevation()
-
-    def profile_heights(self, z: np.ndarray) -> np.ndarray:
-        """Return the heights in m at which the law or table is read, for points at `z` in m.
-
-        The profile is constant below z_min. But a `mean_speed` that is stated lower down holds
-        where it is stated, so the profile is then constant only below that height.
-
-        Parameters
-        ----------
-        z : ndarray
-            Heights above the ground, in m.
-
-        Returns
-        -------
-        ndarray
-            In m, with the shape of `z`.
-        """
-        lowest = self.minimum_height()
-        if self.profile_name != "uniform":
-            lowest = min(lowest, self.reference_height())
-        return np.maximum(z, lowest)
-
-    def profile_speeds(self, z: np.ndarray) -> np.ndarray:
-        """Return the mean speed against height. Every point and every model takes it from here.
-
-        Parameters
-        ----------
-        z : ndarray
-            Heights above the ground, in m.
-
-        Returns
-        -------
-        ndarray
-            In m/s, and NaN where the profile gives no speed.
-        """
-        reference = self.reference_height()
-        z = self.profile_heights(z)
-        if self.profile_name == "table":
-            return self.table_factor() * self._profile_table().at("speeds", z)
-        if self.profile_name == "uniform" or (z == reference).all():
-            return np.full(z.shape, self.mean_speed)
-        return self.mean_speed * self._speed_ratio(z, reference)
-
-    def _speed_ratio(self, z: np.ndarray, reference: float) -> np.ndarray:
-        """Return U(z) / U(reference) by the profile's law."""
-        if self.shear_exponent is not None:
-            return profile_laws.power(z, reference, self.shear_exponent)
-        if self.profile_name == "froya":
-            return profile_laws.froya(z, reference, self.mean_speed)
-        if self.profile_name == "asce7":
-            return profile_laws.asce7(z, reference, self.asce_exposure())
-        if self.exposure:
-            raise InputError('wind: add profile = "asce7", for the mean speeds of this exposure.')
-        if not self.has_terrain:
-            raise InputError(
-                "wind: the logarithmic profile needs roughness_length or terrain_category. Add "
-                'one, or profile = "power" with a shear_exponent, or profile = "uniform". Over '
-                'the sea there is also profile = "froya".'
-            )
-        return profile_laws.logarithmic(z, reference, self.roughness())
-
-    def _profile_table(self) -> TabulatedProfile:
-        if not isinstance(self.profile, TabulatedProfile):
-            raise InputError("the profile's table is read by a Case. Use that case's wind.")
-        return self.profile
-
-    def table_factor(self) -> float:
-        """Return the factor on a tabulated profile that makes it give `mean_speed` at `height`."""
-        table = self._profile_table()
-        reference = self.reference_height()
-        speed = float(table.at("speeds", reference))
-        if not speed > 1e-9:
-            raise InputError(
-                f"wind: the profile's table gives no wind at height = {reference:g} m, "
-                "where mean_speed holds. Extend the table, or change height."
-            )
-        return self.mean_speed / speed
-
-    def tabulated_std(self, component: str, z: float) -> float | None:
-        """Return the standard deviation that the profile's table gives.
-
-        Parameters
-        ----------
-        component : {"u", "v", "w"}
-        z : float
-            The height above the ground, in m.
-
-        Returns
-        -------
-        float or None
-            σ in m/s, or None if there is no table or it has no such column.
-        """
-        key = f"std_{component}"
-        if not getattr(self.profile, key, None):
-            return None
-        height = self.profile_heights(np.array(z))
-        return float(self.table_factor() * self._profile_table().at(key, height))
-
-    def code_intensity_speed(self, z: float) -> float:
-        """Return the speed in m/s that turns the Eurocode's intensity at `height` into σ at `z`.
-
-        The code's σ is the same at all heights from z_min up, and its intensity is the same at
-        all heights below.
-
-        Parameters
-        ----------
-        z : float
-            The height above the ground, in m.
-
-        Returns
-        -------
-        float
-            In m/s. It is `mean_speed`, unless `mean_speed` is stated below z_min.
-        """
-        if self.reference_height() >= self.minimum_height():
-            return self.mean_speed
-        return self.speed_at(min(z, self.minimum_height()))
-
     def local(self, height: float, mean_speed: float) -> "Wind":
         """Return the mean wind at another point over the same terrain.
 
@@ -432,34 +272,6 @@ class Wind:
         """The wind that has the profile and the exposure: this one, unless `local` made it."""
         return self._case_wind or self
 
-    def asce_exposure(self) -> terrain.Exposure:
-        """Return the constants of the wind's exposure, and refuse a wind that has none.
-
-        Returns
-        -------
-        Exposure
-            The row of ASCE 7's table, in SI units.
-        """
-        return terrain.asce_exposure(self.exposure, self.asce_edition)
-
-    def _eurocode_speed(self, basic_speed: float) -> float:
-        if self.exposure:
-            raise InputError(
-                "basic_speed is the 10-minute mean of EN 1991-1-4, and exposure belongs to ASCE 7. "
-                "Give that standard's basic wind speed, a 3 s gust, as basic_gust_speed."
-            )
-        if not (self.height and (self.roughness_length or self.terrain_category)):
-            raise InputError("basic_speed needs height, and terrain_category or roughness_length.")
-        return terrain.eurocode_mean_speed(basic_speed, self.code_height(), self.roughness())
-
-    def _asce_speed(self, basic_gust_speed: float) -> float:
-        if not (self.height and self.exposure):
-            raise InputError(
-                "basic_gust_speed is the 3 s gust of ASCE 7, and needs height, exposure and "
-                "asce_edition. The 10-minute mean of EN 1991-1-4 is basic_speed."
-            )
-        return self.asce_exposure().mean_speed_at(self.height, basic_gust_speed)
-
     def _derive_mean_speed(self, key: str, speed: float) -> None:
         """Set `mean_speed` to the `speed` that `key` gives, and refuse one that disagrees."""
         is_given = not (math.isnan(self.mean_speed) or self.mean_speed == self._derived_speed)
@@ -471,80 +283,6 @@ class Wind:
             )
         object.__setattr__(self, "mean_speed", speed)
         object.__setattr__(self, "_derived_speed", speed)
-
-    def elevation(self) -> float:
-        """Return `height` in m, and refuse a wind that has none."""
-        if self.height is None:
-            raise InputError("this model needs height in [wind].")
-        return self.height
-
-    def code_height(self) -> float:
-        """Return the height in m at which a code is applied: `height`, but at least z_min."""
-        return max(self.elevation(), self.minimum_height())
-
-    def minimum_height(self) -> float:
-        """Return z_min in m, or 0 without a terrain or an exposure."""
-        if self.exposure:
-            return self.asce_exposure().minimum_height
-        return terrain.eurocode_minimum_height(self.roughness()) if self.has_terrain else 0.0
-
-    def roughness(self) -> float:
-        """Return the roughness length z₀ in m, from whichever key gives the terrain."""
-        if self.roughness_length is not None:
-            return self.roughness_length
-        if self.terrain_category is not None:
-            return TERRAIN[self.terrain_category].roughness_length
-        if self.exposure:
-            raise InputError(
-                "this model needs a roughness length, which an exposure of ASCE 7 does not give. "
-                "Give the model a std, std_ratio or correlation of its own, or take another."
-            )
-        if self.friction_velocity is None:
-            raise InputError(
-                "this model needs height and roughness_length in [wind]; terrain_category or "
-                "friction_velocity may stand in for roughness_length."
-            )
-        exponent = VON_KARMAN_CONSTANT * self.mean_speed / self.friction_velocity
-        # A tiny u* must not round z₀ to zero, whose logarithm the models take.
-        return self.elevation() * math.exp(-min(exponent, 600))
-
-    def shear_velocity(self) -> float:
-        """Return the friction velocity in m/s: as given, or `0.4 U / ln(z / z₀)`."""
-        if self.friction_velocity is not None:
-            return self.friction_velocity
-        roughness = self.roughness()
-        return VON_KARMAN_CONSTANT * self.mean_speed / math.log(self.reference_height() / roughness)
-
-    def speed_at(self, height: float) -> float:
-        """Return the mean speed at one height, and refuse a height at which there is no wind.
-
-        Parameters
-        ----------
-        height : float
-            Above the ground, in m.
-
-        Returns
-        -------
-        float
-            In m/s.
-        """
-        if height == self.elevation():
-            return self.mean_speed
-        if self.profile_name == "log" and not self.exposure:
-            # This raises without a terrain, with a message that suits a line too.
-            self.roughness()
-        speed = float(self.profile_speeds(np.array([height], float))[0])
-        if speed > 0:
-            return speed
-        if self.profile_name == "table":
-            raise InputError(
-                f"this model needs the speed at {height:g} m, where the profile's table gives no "
-                "wind. Extend the table to that height."
-            )
-        raise InputError(
-            f"this model needs the speed at {height:g} m, which lies within the roughness; "
-            "check roughness_length or friction_velocity in [wind]."
-        )
 
 
 def iec_length_scale(wind: Wind, component: str) -> float:
