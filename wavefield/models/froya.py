@@ -2,6 +2,9 @@
 
 Its profile is in `profile_laws`. The formulas hold in m, s and Hz only, since their constants have
 units. They are stated by U₀, the one-hour mean speed at 10 m above the sea.
+
+The constants are those of two independent programs: TurbSim's `API` model in `OpenFAST/openfast`,
+and `rules/dnv/c205.py` of `Krande/paradoc`. The printed standards have not been compared.
 """
 
 import math
