@@ -1,8 +1,9 @@
-"""What a kurtosis and a `banded` table cost, and how well the kurtosis is met.
+"""What a kurtosis, a `banded` table and bursts cost, and how well the kurtosis is met.
 
-python -m tests.benchmarks.gusts [speed] [solve] [kurtosis]
+python -m tests.benchmarks.gusts [speed] [solve] [kurtosis] [bursts]
 
 `speed` is the suspension bridge of 1,000 nodes, for 600 s at 0.1 s, with u, v and w all coupled.
+`bursts` is that bridge as `suspension.toml` has its models, and the plane of `rotor.toml`.
 Times are CPU seconds.
 """
 
@@ -15,6 +16,7 @@ import scipy.signal
 
 import wavefield as wf
 from tests.benchmarks.measure import machine, print_table
+from tests.helpers.bursts import with_bursts
 from tests.helpers.structures import bridge_nodes
 from tests.helpers.support import PIPELINES
 from wavefield.engines.protocol import Request
@@ -26,6 +28,7 @@ from wavefield.srm.point.kurtosis import kurtosis
 
 BATCH = 2
 REPEATS = 2
+BURST_REPEATS = 5
 EVERY = 15
 QUADRATIC = wf.models.Quadratic(0.3, -0.1)
 TABLE = np.add.outer(*[np.linspace(0.15 - 0.04j, 0.05 - 0.1j, 9)] * 2)
@@ -92,6 +95,50 @@ def speed():
     )
 
 
+def _realization_task(setup, factors):
+    """A function that makes one batch. Its first call also finds the gain, as a worker's does."""
+    solved = setup.target.solve()
+    settings = BatchSettings(
+        knots=setup.scheme.knots,
+        unique_index=setup.unique_index,
+        chunks=setup.chunks,
+        seed=1,
+        dtype=np.dtype("f4"),
+    )
+    return lambda: sum(1 for _ in field_blocks(range(BATCH), solved, settings, factors))
+
+
+def bursts():
+    """A worker's task, as in `speed`. The two cases take turns, and the best of each counts."""
+    bridge = wf.load_case(PIPELINES / "suspension.toml")
+    domain = replace(bridge.domain, structure=bridge_nodes(1000), time_step=0.1)
+    cases = {
+        "1,000 nodes": (replace(bridge, domain=domain), "uv"),
+        "32 × 32 plane": (wf.load_case(PIPELINES / "rotor.toml"), "uvw"),
+    }
+    rows = []
+    for label, (case, first_names) in cases.items():
+        seconds = np.zeros(2)
+        for name in first_names:
+            pair = [
+                PointwiseSetup.of(Request(each, Randomness(1)), name)
+                for each in (case, with_bursts(case))
+            ]
+            solved = pair[0].target.solve()
+            knots = {row for setup in pair for row in setup.scheme.knots.rows}
+            factors = {row: factor_in_memory(solved, row, 0, np.dtype("f4")) for row in knots}
+            tasks = [
+                _realization_task(setup, [factors[row] for row in setup.scheme.knots.rows])
+                for setup in pair
+            ]
+            times = [[timed(task)[1] for task in tasks] for _ in range(BURST_REPEATS)]
+            seconds += np.min(times, axis=0) / BATCH
+        steady, bursty = seconds
+        ratio = f"{bursty / steady:.2f} ×"
+        rows.append((label, f"{steady:.2f} s", f"{bursty:.2f} s", ratio, "≤ 1.75 ×"))
+    print_table(("a realization", "without bursts", "with them", "ratio", "target"), rows)
+
+
 def solve():
     rows = []
     heights = np.linspace(5, 250, 3000)
@@ -128,7 +175,7 @@ def sampled_kurtosis():
     print_table(("asked", "variance", "skewness", "asymmetry", "kurtosis"), rows)
 
 
-PARTS = {"speed": speed, "solve": solve, "kurtosis": sampled_kurtosis}
+PARTS = {"speed": speed, "solve": solve, "kurtosis": sampled_kurtosis, "bursts": bursts}
 
 if __name__ == "__main__":
     print(machine())
