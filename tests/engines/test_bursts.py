@@ -10,6 +10,7 @@ from tests.helpers.bursts import burst_noise, plain_bursts, with_bursts
 from tests.helpers.storms import coefficients, made, record_of, through
 from tests.helpers.structures import FRAME, frame_case, plane_case
 from tests.helpers.support import assert_same_field, small_case, stored
+from wavefield.engines.bursts import Bursts
 from wavefield.engines.line.target import target_of
 from wavefield.engines.protocol import Request
 from wavefield.engines.randomness import Randomness
@@ -91,16 +92,14 @@ def test_a_plane_and_its_tower_equal_plain_loops_in_double_precision():
 
 
 def test_a_point_has_the_same_bursts_whatever_the_other_points():
-    factor = intermittency.factor_power(0.5, 0.04, 64.0, 63)
+    own = Bursts.of(with_bursts(frame_case()))
     random = np.random.default_rng(1)
     values = random.standard_normal((3, 11, 126)).astype("f4").view("c8")
     places = random.uniform(0, 100, (11, 2))
+    gain = random.uniform(0.9, 1, (11, 63))
     alone = values[2:, 9:10].copy()
-    bursts.multiply_octaves(
-        values, bursts.draw_waves(1, range(3), factor, 0.01), places, factor, 128
-    )
-    waves = bursts.draw_waves(1, range(2, 3), factor, 0.01)
-    bursts.multiply_octaves(alone, waves, places[9:10], factor, 128)
+    own.apply(values, range(3), places, gain)
+    own.apply(alone, range(2, 3), places[9:10], gain[9:10])
     assert np.array_equal(alone, values[2:, 9:10])
 
 

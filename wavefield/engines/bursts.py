@@ -1,13 +1,17 @@
 """A case's bursts, as every engine uses them. `srm/intermittency.py` has the method."""
 
+import functools
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from wavefield.case.schema import Case
 from wavefield.srm import intermittency
 from wavefield.srm.lattice import strips
+
+if TYPE_CHECKING:
+    from wavefield.srm.bursts import FactorWaves
 
 # The key of the bursts among the parts of the error in coherence.
 COHERENCE_PART = "bursts"
@@ -28,7 +32,7 @@ _MOST_PAIRS = 48
 _MOST_PAIR_VALUES = 10**6
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, eq=False)
 class Bursts:
     """The bursts of a case, on its grid.
 
@@ -76,26 +80,32 @@ class Bursts:
             gain[levels] = intermittency.restoring_gain(power[levels], self.factor, self.steps)
         return gain
 
-    def multiply(self, values: np.ndarray, realizations: range, places: np.ndarray) -> None:
-        """Turn c over (realization, point, row) into ŷ, in place. The gain G is still to come.
+    def apply(
+        self,
+        values: np.ndarray,
+        realizations: range,
+        places: np.ndarray,
+        gain: np.ndarray,
+        levels: np.ndarray | None = None,
+    ) -> None:
+        """Give bursts to coefficients in m/s over (realization, point, row), in place.
 
-        `places` are r in m, over (point, axis).
+        `places` are r in m, over (point, axis). `gain` is G over (level, row), and `levels` are
+        the points'. By default each point is a level of its own.
         """
         # Imported here, so that planning never waits for the compiler.
-        from wavefield.srm.bursts import draw_waves, multiply_octaves
+        from wavefield.srm.bursts import multiply_octaves
 
-        waves = draw_waves(self.seed, realizations, self.factor, self.decay_per_row)
-        if self.period is not None:
-            whole_waves = np.rint(waves.wavenumber * self.period)
-            waves = waves._replace(wavenumber=whole_waves / self.period)
-        multiply_octaves(values, waves, places, self.factor, self.steps)
+        levels = np.arange(len(places)) if levels is None else levels
+        waves = _waves(self, realizations)
+        multiply_octaves(values, waves, places, gain, levels, self.factor, self.steps)
 
     # What a plan says.
 
     @property
     def task_bytes(self) -> int:
-        """The memory that `multiply` takes, at most."""
-        return 200 * self.steps
+        """The memory that `apply` takes, at most."""
+        return 300 * self.steps
 
     @property
     def pair_count(self) -> int:
@@ -157,3 +167,14 @@ class Bursts:
             f"{len(self.factor) / self.duration:.2g} Hz. Lower time_step, or raise any "
             "cutoff_frequency, to see them."
         ]
+
+
+# Each chunk of points asks for the waves of the same few realizations.
+@functools.lru_cache(maxsize=8)
+def _waves(bursts: Bursts, realizations: range) -> "FactorWaves":
+    from wavefield.srm.bursts import draw_waves
+
+    waves = draw_waves(bursts.seed, realizations, bursts.factor, bursts.decay_per_row)
+    if bursts.period is None:
+        return waves
+    return waves._replace(wavenumber=np.rint(waves.wavenumber * bursts.period) / bursts.period)

@@ -69,9 +69,15 @@ def draw_waves(
 
 
 def multiply_octaves(
-    values: np.ndarray, waves: FactorWaves, places: np.ndarray, factor: np.ndarray, steps: int
+    values: np.ndarray,
+    waves: FactorWaves,
+    places: np.ndarray,
+    gain: np.ndarray,
+    levels: np.ndarray,
+    factor: np.ndarray,
+    steps: int,
 ) -> None:
-    """Turn coefficients c into ŷ, in place. The gain G is left to the caller.
+    """Turn coefficients c into G ŷ, in place.
 
     Parameters
     ----------
@@ -81,6 +87,8 @@ def multiply_octaves(
         Those of the same realizations.
     places : ndarray
         r in m, over (point, axis).
+    gain, levels : ndarray
+        G over (level, row), and the level of each point.
     factor : ndarray
         W.
     steps : int
@@ -89,7 +97,7 @@ def multiply_octaves(
     variances = intermittency.octave_variances(factor)
     # Only the record decides, so that a point's numbers do not depend on the other points.
     if burst_loop.can_take(steps):
-        burst_loop.multiply_octaves(values, *waves, places, variances, steps)
+        burst_loop.multiply_octaves(values, *waves, places, gain, levels, variances, steps)
         return
     for member, (amplitude, phase, wavenumber) in enumerate(zip(*waves, strict=True)):
         for points in strips(len(places), steps // 8):
@@ -97,6 +105,7 @@ def multiply_octaves(
             logarithm = amplitude * np.exp(2j * np.pi * (turns % 1))
             block = values[member, points]
             block[...] = _by_general_transforms(block, logarithm, variances, steps)
+            block *= gain[levels[points]]
 
 
 def _by_general_transforms(

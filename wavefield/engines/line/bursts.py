@@ -61,8 +61,8 @@ class LineBursts:
 
     def apply(self, values: np.ndarray, realizations: range, x: np.ndarray) -> None:
         """Give bursts to amplitudes over (realization, position, row), in place. `x` is in m."""
-        self.bursts.multiply(values, realizations, np.column_stack([x, np.zeros_like(x)]))
-        values *= self.gain.astype(values.real.dtype)
+        places = np.column_stack([x, np.zeros_like(x)])
+        self.bursts.apply(values, realizations, places, self.gain[None], np.zeros(len(x), int))
 
     def apply_round_ring(
         self, amplitudes: np.ndarray, realizations: range, lattice: Lattice

@@ -179,8 +179,7 @@ def _with_bursts(
         noise *= np.sqrt(pure_spread / 2)
         drawn = mean_pure + noise
         coupling.couple(drawn, levels)
-        bursts.multiply(drawn[None], draw, target.burst_places(indices))
-        drawn *= gain
+        bursts.apply(drawn[None], draw, target.burst_places(indices), gain)
         drawn += amplitude * conditioner.kriged(at_sensors.residual(draw, drawn.dtype)[0], entries)
         conditioner.pin(drawn, conditioner.records, component, indices)
         spread += np.abs(drawn - kept * noise - mean) ** 2 / _DRAWS

@@ -50,8 +50,8 @@ class SensorBursts:
     def residual(self, realizations: range, dtype: np.dtype) -> np.ndarray:
         """Return (r - Y) / sqrt(Vp) over (realization, series, row), with Y after the bursts."""
         after = np.repeat(self.before[None].astype(dtype), len(realizations), axis=0)
-        self.bursts.multiply(after, realizations, self.places)
-        return (self.records - self.gain * after) * self.scale
+        self.bursts.apply(after, realizations, self.places, self.gain)
+        return (self.records - after) * self.scale
 
     @property
     def mean_residual(self) -> np.ndarray:

@@ -112,8 +112,6 @@ def finish_chunk(
         residual = noise.residual_at(component, indices)
         if residual is not None:
             _scale(residual, amplitude)
-        if target.bursts is not None:
-            gain = _paired(solved.burst_gains[component][levels], settings.dtype)
         for members in batches(range(len(realizations)), settings.chunks[0]):
             # The FFT's input runs from zero frequency to Nyquist's. The rows lie within it.
             shape = (len(members), len(indices), target.case.domain.steps // 2 + 1)
@@ -130,8 +128,8 @@ def finish_chunk(
 
             numbers = realizations[members.start : members.stop]
             if target.bursts is not None:
-                target.bursts.multiply(values, numbers, target.burst_places(indices))
-                _scale(values, gain)
+                gain = solved.burst_gains[component]
+                target.bursts.apply(values, numbers, target.burst_places(indices), gain, levels)
             if conditioner and conditioner.bursts:
                 at_sensors = conditioner.bursts.residual(numbers, values.dtype)
                 entries = target.entries_of(component, indices)

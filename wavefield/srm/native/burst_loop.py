@@ -1,7 +1,8 @@
 """The inner loop of `srm.bursts`: each octave of a few series, times its factor.
 
-The series lie side by side in a cache line, and go through the butterflies of `fft_butterflies`.
-A product at each time needs no order among the times, so they stay digit-reversed.
+The series lie side by side in a cache line, first their real parts and then their imaginary parts,
+and go through the butterflies of `fft_butterflies`. A product at each time needs no order among the
+times, so they stay digit-reversed.
 
 A real series x of 2H steps is held as the H complex numbers x[2n] + i x[2n + 1]. With
 e = exp(iπ m / H), its coefficient X[m] puts X (1 + i e) on line m of their transform, and
@@ -10,6 +11,7 @@ conj(X) (1 + i conj(e)) on line H - m.
 
 import functools
 import math
+import threading
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,9 +21,12 @@ from wavefield.srm.native.compilation import kernel
 from wavefield.srm.native.fft_butterflies import add_line, butterflies, radices_and_spans
 from wavefield.srm.native.reduction_loop import LANE_BYTES, aligned_empty
 
-# The five buffers take 160 bytes for each step. Beyond this they are far out of any cache.
+# The buffers take 192 bytes for each step. Beyond this they are far out of any cache.
 _MOST_STEPS = 2**17
 _MOST_PASSES = 16
+# So many lines stay in the first cache while each of their lanes is copied.
+_COPIED_LINES = 128
+_THREAD = threading.local()
 
 # The maths library's functions would not vectorize. These series have the highest power first.
 # The sine and the cosine are exact in float64 up to π/2, and exp in float32 up to ln(2) / 2.
@@ -75,51 +80,78 @@ def _transforms(octaves: int, steps: int, dtype: np.dtype) -> _Transforms:
     )
 
 
+def _buffers(steps: int, dtype: np.dtype) -> np.ndarray:
+    """Return room for six series of lines. A thread keeps it, since new pages are slow to touch."""
+    shape = (6, steps // 2, LANE_BYTES // dtype.itemsize)
+    kept = getattr(_THREAD, "buffers", None)
+    if kept is None or kept.shape != shape:
+        kept = _THREAD.buffers = aligned_empty(shape, dtype)
+    return kept
+
+
 def multiply_octaves(
     values: np.ndarray,
     amplitude: np.ndarray,
     phase: np.ndarray,
     wavenumber: np.ndarray,
     places: np.ndarray,
+    gain: np.ndarray,
+    levels: np.ndarray,
     variances: np.ndarray,
     steps: int,
 ) -> None:
     """Do as `srm.bursts.multiply_octaves`, given the fields of its waves and each octave's s_J."""
     transforms = _transforms(len(variances), steps, values.dtype)
     lanes = LANE_BYTES // values.itemsize
-    rows = values.shape[-1]
-    field, result = aligned_empty((2, rows, lanes), values.dtype)
-    logarithm = aligned_empty((amplitude.shape[1] + 1, lanes), values.dtype)
-    work = aligned_empty((3, int(np.diff(transforms.starts).max()), lanes), values.dtype)
-    variances = variances.astype(values.real.dtype)
-    members, points = np.indices(values.shape[:2]).reshape(2, -1)
+    buffers = _buffers(steps, values.real.dtype)
+    field, result, logarithm = buffers[:3, : values.shape[-1]]
+    variances = variances.astype(buffers.dtype)
+    # The last series fills any lanes that are left, so that every line is full.
+    count = values.shape[0] * values.shape[1]
+    numbers = np.minimum(np.arange(count + -count % lanes), count - 1).reshape(-1, lanes)
     places = np.ascontiguousarray(places, float)
-    for first in range(0, len(members), lanes):
-        series = members[first : first + lanes], points[first : first + lanes]
-        _gather(values, *series, field)
-        _logarithm_at(amplitude, phase, wavenumber, places, *series, logarithm)
-        _octaves(field, logarithm, variances, *transforms, work, work.view(variances.dtype), result)
-        _scatter(result, *series, values)
+    for members, points in zip(*np.divmod(numbers, values.shape[1]), strict=True):
+        _gather(values, members, points, field)
+        _logarithm_at(amplitude, phase, wavenumber, places, members, points, logarithm)
+        _octaves(field, logarithm, variances, *transforms, buffers[3:], result)
+        _scatter(result, gain, levels[points], members, points, values)
 
 
 @kernel()
 def _gather(values: np.ndarray, members: np.ndarray, points: np.ndarray, lines: np.ndarray) -> None:
-    """Copy some series into the lanes of `lines`. The last of them fills any lanes left."""
-    for lane in range(lines.shape[1]):
-        which = min(lane, len(members) - 1)
-        series = values[members[which], points[which]]
-        for row in range(len(lines)):
-            lines[row, lane] = series[row]
+    """Copy one series into each lane of `lines`."""
+    lanes = len(members)
+    for start in range(0, len(lines), _COPIED_LINES):
+        block = lines[start : start + _COPIED_LINES]
+        for lane in range(lanes):
+            series = values[members[lane], points[lane], start : start + _COPIED_LINES]
+            real = block[:, lane]
+            imaginary = block[:, lanes + lane]
+            for row in range(len(block)):
+                real[row] = series[row].real
+                imaginary[row] = series[row].imag
 
 
 @kernel()
 def _scatter(
-    lines: np.ndarray, members: np.ndarray, points: np.ndarray, values: np.ndarray
+    lines: np.ndarray,
+    gain: np.ndarray,
+    levels: np.ndarray,
+    members: np.ndarray,
+    points: np.ndarray,
+    values: np.ndarray,
 ) -> None:
-    for lane in range(len(members)):
-        series = values[members[lane], points[lane]]
-        for row in range(len(lines)):
-            series[row] = lines[row, lane]
+    """Copy each lane of `lines` back to its series, times the `gain` of its level."""
+    lanes = len(members)
+    for start in range(0, len(lines), _COPIED_LINES):
+        block = lines[start : start + _COPIED_LINES]
+        for lane in range(lanes):
+            series = values[members[lane], points[lane], start : start + _COPIED_LINES]
+            gains = gain[levels[lane], start : start + _COPIED_LINES]
+            real = block[:, lane]
+            imaginary = block[:, lanes + lane]
+            for row in range(len(block)):
+                series[row] = complex(gains[row] * real[row], gains[row] * imaginary[row])
 
 
 @kernel(fastmath={"contract"}, inline="always")
@@ -140,15 +172,15 @@ def _logarithm_at(
     points: np.ndarray,
     lines: np.ndarray,
 ) -> None:
-    """Write the coefficients of g for some series into the lanes of `lines`, as `_gather` does."""
+    """Write the coefficients of g for one series into each lane of `lines`."""
     rows = amplitude.shape[1]
     real = np.empty(rows)
     imaginary = np.empty(rows)
-    for lane in range(lines.shape[1]):
-        which = min(lane, len(members) - 1)
-        member = members[which]
-        across = places[points[which], 0]
-        up = places[points[which], 1]
+    lanes = len(members)
+    for lane in range(lanes):
+        member = members[lane]
+        across = places[points[lane], 0]
+        up = places[points[lane], 1]
         sizes = amplitude[member]
         phases = phase[member]
         per_across = wavenumber[member, 0]
@@ -161,7 +193,8 @@ def _logarithm_at(
             real[row] = sizes[row] * (cosine * cosine - sine * sine)
             imaginary[row] = sizes[row] * (2 * sine * cosine)
         for row in range(rows):
-            lines[row, lane] = complex(real[row], imaginary[row])
+            lines[row, lane] = real[row]
+            lines[row, lanes + lane] = imaginary[row]
 
 
 @kernel()
@@ -203,7 +236,7 @@ def _collect(lines: np.ndarray, direct: np.ndarray, mirrored: np.ndarray, out: n
     Two DFTs of one sign leave H times line m at H - m.
     """
     count = len(lines)
-    scale = np.full(1, 0.25 / count, out.dtype)[0]
+    scale = np.full(1, 0.25 / count, direct.dtype)[0]
     for m in range(1, min(count, len(out) + 1)):
         add_line(out, m - 1, lines, count - m, scale * direct[m].conjugate(), False)  # type: ignore[call-arg]
         add_line(out, m - 1, lines, m, scale * mirrored[m], True)  # type: ignore[call-arg]
@@ -219,8 +252,9 @@ def _add_product(g: np.ndarray, variance: float, history: np.ndarray, total: np.
     # Each cast keeps numba from widening a value, which would halve the values in a vector.
     f32 = np.float32
     i32 = np.int32
+    offset = f32(variance * _LOG2_E)
     for i in range(len(g)):
-        exponent = f32(g[i] - variance) * f32(_LOG2_E)
+        exponent = f32(g[i]) * f32(_LOG2_E) - offset
         whole = np.rint(exponent)
         whole_power = i32(i32(i32(whole) + i32(127)) << i32(23)).view(f32)
         total[i] += whole_power * _polynomial(_POWER_OF_TWO, exponent - whole) * history[i]
@@ -237,7 +271,6 @@ def _octaves(
     mirrored: np.ndarray,
     passes: np.ndarray,
     work: np.ndarray,
-    real_work: np.ndarray,
     result: np.ndarray,
 ) -> None:
     """Write ŷ into `result`, from the coefficients of the `field` and of g. All are in lanes."""
@@ -257,12 +290,7 @@ def _octaves(
         _transform(history, roots[own], passes[octave], False)
         if is_total_empty:
             _clear(total)
-        _add_product(
-            real_work[0, :count].ravel(),
-            variances[octave],
-            real_work[1, :count].ravel(),
-            real_work[2, :count].ravel(),
-        )
+        _add_product(g.ravel(), variances[octave], history.ravel(), total.ravel())
         # Octaves on the same time steps are added there, and transformed back together.
         is_total_empty = octave + 1 == octaves or starts[octave + 2] - starts[octave + 1] != count
         if is_total_empty:

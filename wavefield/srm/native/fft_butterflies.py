@@ -1,4 +1,4 @@
-"""The butterflies of an FFT, written in LLVM vectors, for convolving a grid with itself.
+"""The butterflies of an FFT, written in LLVM vectors, for convolutions and for bursts.
 
 One call is one pass down the first axis of an array that is a single cache line wide.
 A convolution never looks at its spectrum, so these passes leave it in digit-reversed order and
@@ -27,6 +27,17 @@ class _Vector:
     builder: Any
     value: Any
 
+    @classmethod
+    def load(cls, builder: Any, address: Any) -> "_Vector":
+        return cls(builder, builder.load(address, align=4))
+
+    def store(self, address: Any) -> None:
+        self.builder.store(self.value, address, align=4)
+
+    @property
+    def register_type(self) -> Any:
+        return self.value.type
+
     def __add__(self, other: "_Vector") -> "_Vector":
         return _Vector(self.builder, self.builder.fadd(self.value, other.value, flags=_FUSED))
 
@@ -47,9 +58,6 @@ class _Vector:
         order = ir.Constant(ir.VectorType(ir.IntType(32), count), [i ^ 1 for i in range(count)])
         return _Vector(self.builder, self.builder.shuffle_vector(self.value, self.value, order))
 
-    def conjugated(self) -> "_Vector":
-        return self * self._pairs(1, -1)
-
     def times_i(self, factor: float) -> "_Vector":
         return self._swapped() * self._pairs(-factor, factor)
 
@@ -62,6 +70,61 @@ class _Vector:
             return self
         across = self.times_i(-math.sin(math.tau * k / n))
         return across if 4 * k == n else self * math.cos(math.tau * k / n) + across
+
+
+@dataclass(frozen=True)
+class _SplitVector:
+    """Complex numbers in two registers, of their real and their imaginary parts.
+
+    It does what a `_Vector` does without moving values within a register, and so in fewer steps.
+    """
+
+    real: _Vector
+    imaginary: _Vector
+
+    @staticmethod
+    def _halves(builder: Any, address: Any) -> list[Any]:
+        index = ir.IntType(32)
+        return [builder.gep(address, [index(0), index(half)]) for half in range(2)]
+
+    @classmethod
+    def load(cls, builder: Any, address: Any) -> "_SplitVector":
+        return cls(*(_Vector.load(builder, half) for half in cls._halves(builder, address)))
+
+    def store(self, address: Any) -> None:
+        first, second = self._halves(self.real.builder, address)
+        self.real.store(first)
+        self.imaginary.store(second)
+
+    @property
+    def register_type(self) -> Any:
+        return self.real.register_type
+
+    def __add__(self, other: "_SplitVector") -> "_SplitVector":
+        return _SplitVector(self.real + other.real, self.imaginary + other.imaginary)
+
+    def __sub__(self, other: "_SplitVector") -> "_SplitVector":
+        return _SplitVector(self.real - other.real, self.imaginary - other.imaginary)
+
+    def __mul__(self, factor: float) -> "_SplitVector":
+        return _SplitVector(self.real * factor, self.imaginary * factor)
+
+    def times_i(self, factor: float) -> "_SplitVector":
+        return _SplitVector(self.imaginary * -factor, self.real * factor)
+
+    def times(self, real: Any, imaginary: Any) -> "_SplitVector":
+        return _SplitVector(
+            self.real * real - self.imaginary * imaginary,
+            self.real * imaginary + self.imaginary * real,
+        )
+
+    def turned(self, k: int, n: int) -> "_SplitVector":
+        """Multiply by exp(-2πi k/n)."""
+        if k == 0:
+            return self
+        if 4 * k == n:
+            return self.times_i(-1.0)
+        return self.times(math.cos(math.tau * k / n), -math.sin(math.tau * k / n))
 
 
 def radices_and_spans(length: int) -> list[tuple[int, int]] | None:
@@ -78,7 +141,7 @@ def radices_and_spans(length: int) -> list[tuple[int, int]] | None:
     return passes if span == length else None
 
 
-def _dft(x: list[_Vector]) -> list[_Vector]:
+def _dft(x: list[Any]) -> list[Any]:
     """Generate the code of a short DFT: by halving an even length, and by symmetry if odd."""
     n = len(x)
     if n == 1:
@@ -100,35 +163,49 @@ def _dft(x: list[_Vector]) -> list[_Vector]:
     return out
 
 
+def _places(context: Any, builder: Any, array_type: Any, array: Any) -> tuple[Any, int, Any]:
+    """Return how an array's cache lines are read: as what, in how many parts, and from where.
+
+    A complex array holds `_Vector`s. Each line of a real array is one `_SplitVector`. The third
+    result gives the address of a part from its number.
+    """
+    is_split = not isinstance(array_type.dtype, types.Complex)
+    real = array_type.dtype if is_split else array_type.dtype.underlying_float
+    register = LANE_BYTES // 2 if is_split else register_bytes(context)
+    vector = ir.VectorType(context.get_value_type(real), register * 8 // real.bitwidth)
+    part = ir.ArrayType(vector, 2) if is_split else vector
+    data = context.make_array(array_type)(context, builder, array).data
+    first = builder.bitcast(data, part.as_pointer())
+    kind = _SplitVector if is_split else _Vector
+    parts = 1 if is_split else LANE_BYTES // register
+    return kind, parts, lambda number: builder.gep(first, [number])
+
+
 @intrinsic
 def butterflies(
     typing_context: Any, values: Any, roots: Any, radix: Any, span: Any, back: Any
 ) -> Any:
     """Replace each `radix` cache lines of the contiguous `values`, `span` apart, by their DFT.
 
+    `values` is complex, or else each line has its real parts and then its imaginary parts.
     `roots` holds the twiddle factors exp(-2πi k/n) for the n cache lines. They multiply the
     results, or if `back`, the inputs.
     """
-    real = values.dtype.underlying_float
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        data = context.make_array(values)(context, builder, arguments[0])
+        kind, parts, address = _places(context, builder, values, arguments[0])
         table = context.make_array(roots)(context, builder, arguments[1])
         radix, span, back = arguments[2:]
-        scalar = context.get_value_type(real)
-        register = register_bytes(context)
-        vector = ir.VectorType(scalar, register * 8 // real.bitwidth)
-        parts = LANE_BYTES // register
-        first = builder.bitcast(data.data, vector.as_pointer())
+        scalar = context.get_value_type(roots.dtype.underlying_float)
         first_root = builder.bitcast(table.data, scalar.as_pointer())
 
         def index(base: Any, step: Any, times: int) -> Any:
             return builder.add(base, builder.mul(step, span.type(times)))
 
-        def twiddled(x: list[_Vector], root: Any) -> list[_Vector]:
+        def twiddled(x: list[Any], root: Any) -> list[Any]:
             def part(q: int, i: int) -> Any:
                 at = builder.gep(first_root, [index(span.type(i), root, 2 * q)])
-                return broadcast(builder, builder.load(at), vector)
+                return broadcast(builder, builder.load(at), x[0].register_type)
 
             return [x[0], *(x[q].times(part(q, 0), part(q, 1)) for q in range(1, len(x)))]
 
@@ -140,13 +217,13 @@ def butterflies(
                 root = builder.mul(j.index, blocks)
                 for part in range(parts):
                     start = index(span.type(part), cache_line, parts)
-                    at = [builder.gep(first, [index(start, span, q * parts)]) for q in range(size)]
-                    x = [_Vector(builder, builder.load(p, align=4)) for p in at]
+                    at = [address(index(start, span, q * parts)) for q in range(size)]
+                    x = [kind.load(builder, p) for p in at]
                     x = _dft(twiddled(x, root) if twiddles == "before" else x)
                     if twiddles == "after":
                         x = twiddled(x, root)
                     for p, each in zip(at, x, strict=True):
-                        builder.store(each.value, p, align=4)
+                        each.store(p)
 
         is_last = builder.icmp_signed("==", span, span.type(1))
         ways = {
@@ -168,36 +245,25 @@ def butterflies(
 def add_line(
     typing_context: Any, target: Any, to: Any, source: Any, at: Any, factor: Any, conjugate: Any
 ) -> Any:
-    """Add `factor` times cache line `at` of `source` to line `to` of `target`.
+    """Add the complex `factor` times cache line `at` of `source` to line `to` of `target`.
 
-    Both arrays are contiguous and complex. With `conjugate`, the line's conjugate is taken.
+    Both are contiguous, and each line has its real parts and then its imaginary parts. With
+    `conjugate`, the line's conjugate is taken.
     """
-    real = target.dtype.underlying_float
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        register = register_bytes(context)
-        vector = ir.VectorType(context.get_value_type(real), register * 8 // real.bitwidth)
-        parts = LANE_BYTES // register
-
-        def registers(array_type: Any, array: Any, line: Any) -> list[Any]:
-            data = context.make_array(array_type)(context, builder, array).data
-            first = builder.bitcast(data, vector.as_pointer())
-            start = builder.mul(line, line.type(parts))
-            return [builder.gep(first, [builder.add(start, line.type(i))]) for i in range(parts)]
-
-        targets = registers(target, *arguments[:2])
-        sources = registers(source, *arguments[2:4])
-        number = context.make_complex(builder, target.dtype, arguments[4])
-        for into, out_of in zip(targets, sources, strict=True):
-            x = _Vector(builder, builder.load(out_of, align=4))
-            x = _Vector(builder, builder.select(arguments[5], x.conjugated().value, x.value))
-            x = x.times(*(broadcast(builder, part, vector) for part in (number.real, number.imag)))
-            total = _Vector(builder, builder.load(into, align=4)) + x
-            builder.store(total.value, into, align=4)
+        into = _places(context, builder, target, arguments[0])[2](arguments[1])
+        out_of = _places(context, builder, source, arguments[2])[2](arguments[3])
+        number = context.make_complex(builder, factor, arguments[4])
+        x = _SplitVector.load(builder, out_of)
+        imaginary = x.imaginary.value
+        imaginary = builder.select(arguments[5], builder.fneg(imaginary), imaginary)
+        x = _SplitVector(x.real, _Vector(builder, imaginary))
+        parts = (broadcast(builder, part, x.register_type) for part in (number.real, number.imag))
+        (_SplitVector.load(builder, into) + x.times(*parts)).store(into)
         return context.get_dummy_value()
 
-    signature = types.void(target, types.intp, source, types.intp, target.dtype, types.boolean)
-    return signature, generate
+    return types.void(target, types.intp, source, types.intp, factor, types.boolean), generate
 
 
 @intrinsic
