@@ -68,10 +68,9 @@ class LineBursts:
         self, amplitudes: np.ndarray, realizations: range, lattice: Lattice
     ) -> np.ndarray:
         """Return c with bursts, from amplitudes over (realization, row, point of the ring)."""
-        self.apply(
-            amplitudes.swapaxes(1, 2), realizations, lattice.spacing * np.arange(lattice.ring)
-        )
-        waves = scipy.fft.fft(amplitudes, norm="forward", overwrite_x=True)
+        by_point = amplitudes.swapaxes(1, 2).copy()
+        self.apply(by_point, realizations, lattice.spacing * np.arange(lattice.ring))
+        waves = scipy.fft.fft(by_point.swapaxes(1, 2), norm="forward", overwrite_x=True)
         coefficients = waves[..., np.arange(-lattice.half_width, lattice.half_width + 1)]
         if lattice.width > lattice.ring:
             # n = ±P/2 are one wave on the grid.

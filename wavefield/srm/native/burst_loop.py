@@ -18,14 +18,17 @@ import numpy as np
 
 from wavefield.srm.intermittency import octave_steps
 from wavefield.srm.native.compilation import kernel
-from wavefield.srm.native.fft_butterflies import add_line, butterflies, radices_and_spans
+from wavefield.srm.native.fft_butterflies import (
+    add_line,
+    butterflies,
+    move_lanes,
+    radices_and_spans,
+)
 from wavefield.srm.native.reduction_loop import LANE_BYTES, aligned_empty
 
 # The buffers take 192 bytes for each step. Beyond this they are far out of any cache.
 _MOST_STEPS = 2**17
-_MOST_PASSES = 16
-# So many lines stay in the first cache while each of their lanes is copied.
-_COPIED_LINES = 128
+_MOST_PASSES = 11
 _THREAD = threading.local()
 
 # The maths library's functions would not vectorize. These series have the highest power first.
@@ -48,7 +51,8 @@ class _Transforms(NamedTuple):
     direct, mirrored : ndarray
         1 + i e and 1 + i conj(e).
     passes : ndarray of int
-        Over (octave, pass, radix or span). A radix of 0 fills the places that are left.
+        Over (octave, there or back, pass, radix or span or whether back). A radix of 0 fills the
+        places that are left.
     """
 
     starts: np.ndarray
@@ -66,10 +70,11 @@ def can_take(steps: int) -> bool:
 @functools.lru_cache(maxsize=4)
 def _transforms(octaves: int, steps: int, dtype: np.dtype) -> _Transforms:
     lengths = [octave_steps(octave, steps) // 2 for octave in range(octaves)]
-    passes = np.zeros((octaves, _MOST_PASSES, 2), np.intp)
-    for length, own_passes in zip(lengths, passes, strict=True):
-        for number, radix_and_span in enumerate(radices_and_spans(length) or ()):
-            own_passes[number] = radix_and_span
+    passes = np.zeros((octaves, 2, _MOST_PASSES, 3), np.intp)
+    for length, (there, back) in zip(lengths, passes, strict=True):
+        for number, (radix, span) in enumerate(radices_and_spans(length) or ()):
+            there[-1 - number] = radix, span, 0
+            back[number] = radix, span, 1
     half_turns = np.exp(1j * np.pi * np.concatenate([np.arange(n) / n for n in lengths]))
     return _Transforms(
         starts=np.cumsum([0, *lengths]),
@@ -101,57 +106,58 @@ def multiply_octaves(
     steps: int,
 ) -> None:
     """Do as `srm.bursts.multiply_octaves`, given the fields of its waves and each octave's s_J."""
+    # The loop reads and writes each series as one run of memory.
+    assert values.shape[-1] == 1 or values.strides[-1] == values.itemsize
     transforms = _transforms(len(variances), steps, values.dtype)
-    lanes = LANE_BYTES // values.itemsize
     buffers = _buffers(steps, values.real.dtype)
     field, result, logarithm = buffers[:3, : values.shape[-1]]
     variances = variances.astype(buffers.dtype)
-    # The last series fills any lanes that are left, so that every line is full.
-    count = values.shape[0] * values.shape[1]
-    numbers = np.minimum(np.arange(count + -count % lanes), count - 1).reshape(-1, lanes)
     places = np.ascontiguousarray(places, float)
-    for members, points in zip(*np.divmod(numbers, values.shape[1]), strict=True):
-        _gather(values, members, points, field)
+    parts = values.view(buffers.dtype)
+    lanes = LANE_BYTES // values.itemsize
+    count = values.shape[0] * values.shape[1]
+    for first in range(0, count, lanes):
+        # The last series fills any lanes that are left.
+        numbers = np.minimum(np.arange(first, first + lanes), count - 1)
+        members, points = np.divmod(numbers, values.shape[1])
+        _move(values, members, points, field, False)
         _logarithm_at(amplitude, phase, wavenumber, places, members, points, logarithm)
         _octaves(field, logarithm, variances, *transforms, buffers[3:], result)
-        _scatter(result, gain, levels[points], members, points, values)
+        _move(values, members, points, result, True)
+        for member, point in zip(members[: count - first].tolist(), points.tolist(), strict=False):
+            _scale(parts[member, point], gain[levels[point]])
 
 
 @kernel()
-def _gather(values: np.ndarray, members: np.ndarray, points: np.ndarray, lines: np.ndarray) -> None:
-    """Copy one series into each lane of `lines`."""
-    lanes = len(members)
-    for start in range(0, len(lines), _COPIED_LINES):
-        block = lines[start : start + _COPIED_LINES]
-        for lane in range(lanes):
-            series = values[members[lane], points[lane], start : start + _COPIED_LINES]
-            real = block[:, lane]
-            imaginary = block[:, lanes + lane]
-            for row in range(len(block)):
-                real[row] = series[row].real
-                imaginary[row] = series[row].imag
-
-
-@kernel()
-def _scatter(
-    lines: np.ndarray,
-    gain: np.ndarray,
-    levels: np.ndarray,
-    members: np.ndarray,
-    points: np.ndarray,
-    values: np.ndarray,
+def _move(
+    values: np.ndarray, members: np.ndarray, points: np.ndarray, lines: np.ndarray, is_back: int
 ) -> None:
-    """Copy each lane of `lines` back to its series, times the `gain` of its level."""
+    """Copy one series into each lane of `lines`, or if `is_back`, each lane into its series."""
     lanes = len(members)
-    for start in range(0, len(lines), _COPIED_LINES):
-        block = lines[start : start + _COPIED_LINES]
+    starts = np.empty(lanes, np.intp)
+    for lane in range(lanes):
+        starts[lane] = values[members[lane], points[lane]].ctypes.data
+    in_tiles = len(lines) - len(lines) % (lanes // 2)
+    for row in range(0, in_tiles, lanes // 2):
+        move_lanes(lines, row, starts, row, is_back)  # type: ignore[call-arg]
+    for row in range(in_tiles, len(lines)):
         for lane in range(lanes):
-            series = values[members[lane], points[lane], start : start + _COPIED_LINES]
-            gains = gain[levels[lane], start : start + _COPIED_LINES]
-            real = block[:, lane]
-            imaginary = block[:, lanes + lane]
-            for row in range(len(block)):
-                series[row] = complex(gains[row] * real[row], gains[row] * imaginary[row])
+            series = values[members[lane], points[lane]]
+            if is_back:
+                series[row] = complex(lines[row, lane], lines[row, lanes + lane])
+            else:
+                lines[row, lane] = series[row].real
+                lines[row, lanes + lane] = series[row].imag
+
+
+@kernel()
+def _scale(parts: np.ndarray, gain: np.ndarray) -> None:
+    """Multiply a series by a real gain. `parts` are its real and imaginary parts in turn."""
+    for row in range(len(gain)):
+        factor = parts.dtype.type(gain[row])
+        # Unsigned indices spare the test for wrap-around, which would stop the loop vectorizing.
+        parts[np.uintp(2 * row)] *= factor
+        parts[np.uintp(2 * row + 1)] *= factor
 
 
 @kernel(fastmath={"contract"}, inline="always")
@@ -205,12 +211,11 @@ def _clear(lines: np.ndarray) -> None:
 
 
 @kernel()
-def _transform(lines: np.ndarray, roots: np.ndarray, passes: np.ndarray, is_back: int) -> None:
-    """Take the DFT into digit-reversed order, or if `is_back`, from that order."""
-    for number in range(len(passes)):
-        radix, span = passes[number if is_back else len(passes) - 1 - number]
-        if radix:
-            butterflies(lines, roots, radix, span, is_back)  # type: ignore[call-arg]
+def _transform(lines: np.ndarray, roots: np.ndarray, passes: np.ndarray) -> None:
+    """Take the DFT into digit-reversed order or from it, as the `passes` say."""
+    for step in passes:
+        if step[0]:
+            butterflies(lines, roots, step[0], step[1], step[2] != 0)  # type: ignore[call-arg]
 
 
 @kernel(fastmath={"contract"})
@@ -243,11 +248,11 @@ def _collect(lines: np.ndarray, direct: np.ndarray, mirrored: np.ndarray, out: n
 
 
 @kernel(fastmath={"contract"})
-def _add_product(g: np.ndarray, variance: float, history: np.ndarray, total: np.ndarray) -> None:
-    """Add exp(g - variance) times `history` to `total`."""
+def _multiply(history: np.ndarray, g: np.ndarray, variance: float) -> None:
+    """Multiply `history` by exp(g - variance)."""
     if g.itemsize == 8:
         for i in range(len(g)):
-            total[i] += math.exp(g[i] - variance) * history[i]
+            history[i] *= math.exp(g[i] - variance)
         return
     # Each cast keeps numba from widening a value, which would halve the values in a vector.
     f32 = np.float32
@@ -257,7 +262,13 @@ def _add_product(g: np.ndarray, variance: float, history: np.ndarray, total: np.
         exponent = f32(g[i]) * f32(_LOG2_E) - offset
         whole = np.rint(exponent)
         whole_power = i32(i32(i32(whole) + i32(127)) << i32(23)).view(f32)
-        total[i] += whole_power * _polynomial(_POWER_OF_TWO, exponent - whole) * history[i]
+        history[i] *= whole_power * _polynomial(_POWER_OF_TWO, exponent - whole)
+
+
+@kernel()
+def _add(total: np.ndarray, term: np.ndarray) -> None:
+    for i in range(len(total)):
+        total[i] += term[i]
 
 
 @kernel()
@@ -276,23 +287,25 @@ def _octaves(
     """Write ŷ into `result`, from the coefficients of the `field` and of g. All are in lanes."""
     _clear(result)
     octaves = len(variances)
-    is_total_empty = True
+    is_first = True
     for octave in range(octaves):
         own = slice(starts[octave], starts[octave + 1])
         count = starts[octave + 1] - starts[octave]
-        g = work[0, :count]
-        history = work[1, :count]
-        total = work[2, :count]
-        lowest = 1 << octave
-        _spread(logarithm, 1, lowest // 2, direct[own], mirrored[own], g)
-        _transform(g, roots[own], passes[octave], False)
-        _spread(field, lowest, min(2 * lowest - 1, len(field)), direct[own], mirrored[own], history)
-        _transform(history, roots[own], passes[octave], False)
-        if is_total_empty:
-            _clear(total)
-        _add_product(g.ravel(), variances[octave], history.ravel(), total.ravel())
         # Octaves on the same time steps are added there, and transformed back together.
-        is_total_empty = octave + 1 == octaves or starts[octave + 2] - starts[octave + 1] != count
-        if is_total_empty:
-            _transform(total, roots[own], passes[octave], True)
+        is_last = octave + 1 == octaves or starts[octave + 2] - starts[octave + 1] != count
+        g = work[0, :count]
+        total = work[1, :count]
+        history = total if is_first else work[2, :count]
+        lowest = 1 << octave
+        there = passes[octave, 0]
+        _spread(logarithm, 1, lowest // 2, direct[own], mirrored[own], g)
+        _transform(g, roots[own], there)
+        _spread(field, lowest, min(2 * lowest - 1, len(field)), direct[own], mirrored[own], history)
+        _transform(history, roots[own], there)
+        _multiply(history.ravel(), g.ravel(), variances[octave])
+        if not is_first:
+            _add(total.ravel(), history.ravel())
+        if is_last:
+            _transform(total, roots[own], passes[octave, 1])
             _collect(total, direct[own], mirrored[own], result)
+        is_first = is_last

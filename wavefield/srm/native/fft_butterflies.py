@@ -267,6 +267,55 @@ def add_line(
 
 
 @intrinsic
+def move_lanes(typing_context: Any, lines: Any, line: Any, starts: Any, at: Any, back: Any) -> Any:
+    """Fill a few cache lines from complex series, one for each lane. If `back`, do the reverse.
+
+    Each line of the contiguous `lines` has its real parts and then its imaginary parts. `starts`
+    holds the address of each series. Half as many values as there are lanes are moved, from the
+    series' value `at` and from the line `line` on.
+    """
+    side = LANE_BYTES * 4 // lines.dtype.bitwidth
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        _, line, _, at, back = arguments
+        vector = ir.VectorType(context.get_value_type(lines.dtype), side)
+        data = context.make_array(lines)(context, builder, arguments[0]).data
+        first = builder.gep(builder.bitcast(data, vector.as_pointer()), [builder.add(line, line)])
+        halves = [builder.gep(first, [line.type(i)]) for i in range(side)]
+        addresses = context.make_array(starts)(context, builder, arguments[2]).data
+        offset = builder.mul(at, at.type(LANE_BYTES // side))
+        series = []
+        for lane in range(side):
+            start = builder.load(builder.gep(addresses, [at.type(lane)]))
+            series.append(builder.inttoptr(builder.add(start, offset), vector.as_pointer()))
+        ways = [(halves, series), (series, halves)]
+        with builder.if_else(back) as branches:
+            for branch, (sources, targets) in zip(branches, ways, strict=True):
+                with branch:
+                    tile = [builder.load(source, align=4) for source in sources]
+                    for values, target in zip(_transposed(builder, tile), targets, strict=True):
+                        builder.store(values, target, align=4)
+        return context.get_dummy_value()
+
+    return types.void(lines, types.intp, starts, types.intp, types.boolean), generate
+
+
+def _transposed(builder: Any, tile: list[Any]) -> list[Any]:
+    """Return the transpose of a square of registers. Each round exchanges one bit of the indices."""
+    side = len(tile)
+    tile = list(tile)
+    mask = ir.VectorType(ir.IntType(32), side)
+    for bit in (1 << power for power in range(side.bit_length() - 1)):
+        lower = mask([side + i - bit if i & bit else i for i in range(side)])
+        upper = mask([side + i if i & bit else i + bit for i in range(side)])
+        for row in (i for i in range(side) if not i & bit):
+            pair = tile[row], tile[row + bit]
+            tile[row] = builder.shuffle_vector(*pair, lower)
+            tile[row + bit] = builder.shuffle_vector(*pair, upper)
+    return tile
+
+
+@intrinsic
 def move_tile(
     typing_context: Any, like: Any, source: Any, step: Any, target: Any, stride: Any, turn: Any
 ) -> Any:
