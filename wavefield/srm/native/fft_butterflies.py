@@ -301,7 +301,7 @@ def move_lanes(typing_context: Any, lines: Any, line: Any, starts: Any, at: Any,
 
 
 def _transposed(builder: Any, tile: list[Any]) -> list[Any]:
-    """Return the transpose of a square of registers. Each round exchanges one bit of the indices."""
+    """Return the transpose of a square of registers. Each round swaps one bit of the indices."""
     side = len(tile)
     tile = list(tile)
     mask = ir.VectorType(ir.IntType(32), side)
