@@ -32,7 +32,37 @@ CASES = {
     "convolution": {"points": 129, "duration": 500.0, "realizations": 200},
     # Too large a lattice for the client, and with so little memory made in blocks.
     "blocked": {"length": 800.0, "points": 801, "duration": 2800.0, "realizations": 4},
+    # One realization of a plane is shared among the workers in blocks. Many small ones are not.
+    "wave-blocks": {"plane": "{ width = 2000.0, height = 70.0, ny = 400, nz = 8 }"},
+    "wave": {"plane": "{ width = 200.0, height = 70.0, ny = 21, nz = 8 }", "realizations": 80},
 }
+PLANE_TEXT = """
+[domain]
+plane = {}
+mixing = "wave"
+duration = 800.0
+time_step = 0.2
+
+[wind]
+mean_speed = 12.0
+height = 90.0
+shear_exponent = 0.2
+
+[components.u]
+spectrum = { model = "iec", turbulence_class = "B" }
+coherence = { model = "iec" }
+bispectrum = { model = "quadratic", skewness = 0.3 }
+
+[ensemble]
+realizations = 1
+"""
+
+
+def arguments_of(engine, folder):
+    if "plane" in CASES[engine]:
+        return [write_case(folder, PLANE_TEXT, **CASES[engine])]
+    flags = ("--memory-limit", "700MB") if engine == "blocked" else ("--engine", engine)
+    return [write_case(folder, **CASES[engine]), *flags]
 
 
 def stage_of(store):
@@ -41,13 +71,14 @@ def stage_of(store):
         return "start"
     status = status_of(found)
     u = status.components["u"]
-    return (
-        "recursion or targets"
-        if u.rows_coupled < u.rows
-        else "end"
-        if status.complete
-        else "fields"
-    )
+    if u.rows_coupled < u.rows:
+        return "recursion or targets"
+    if u.factor_chunks_written < u.factor_chunks:
+        return "factors"
+    if status.complete:
+        return "end"
+    is_mixing = any(store.glob("staging/*/*/mixed-*")) and not any(store.glob("u/c/*"))
+    return "mixing" if is_mixing else "fields"
 
 
 def assert_same_store(store, unbroken):
@@ -65,12 +96,7 @@ def soak(folder, kills, seed, engines=tuple(CASES), say=print):
     random, tally, spans, arguments = np.random.default_rng(seed), collections.Counter(), {}, {}
     for engine in engines:
         (folder / engine).mkdir()
-        arguments[engine] = [
-            write_case(folder / engine, **CASES[engine]),
-            *(("--memory-limit", "700MB") if engine == "blocked" else ("--engine", engine)),
-            "--workers",
-            2,
-        ]
+        arguments[engine] = [*arguments_of(engine, folder / engine), "--workers", 2]
         unbroken = folder / engine / "unbroken.zarr"
         with started_run(*arguments[engine], "-o", unbroken) as run:
             wait_until((unbroken / "claim").exists)

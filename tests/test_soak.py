@@ -9,7 +9,7 @@ def test_a_killed_client_and_a_killed_worker_lose_nothing(tmp_path):
 
 
 @pytest.mark.heavy
-def test_fifty_kills_in_every_engine_and_stage_lose_nothing(tmp_path):
-    tally = soak(tmp_path, 50, seed=0)
+def test_sixty_kills_in_every_engine_and_stage_lose_nothing(tmp_path):
+    tally = soak(tmp_path, 60, seed=0)
     for engine in ("stored", "streamed", "blocked"):
         assert {"recursion or targets", "fields"} <= {stage for e, _, stage in tally if e == engine}

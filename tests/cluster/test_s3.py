@@ -8,6 +8,7 @@ import subprocess
 import sys
 
 import fsspec
+import numpy as np
 import pytest
 import xarray as xr
 
@@ -20,7 +21,7 @@ from tests.helpers.processes import (
     started,
     wait_until,
 )
-from tests.helpers.structures import frame_case
+from tests.helpers.structures import frame_case, plane_case
 from tests.helpers.support import PAPER, assert_same_field, command, small_case, stored, write_case
 from tests.pipeline.test_resume import stop_in
 from wavefield.cluster.clients import local_client
@@ -211,3 +212,15 @@ def test_a_run_in_blocks_exchanges_them_on_s3_and_resumes(s3, workers, in_blocks
     assert s3.find("wind/blocks.zarr/staging")
     assert_same_field(wf.run(case, url, client=workers).u.values, expected)
     assert not s3.find("wind/blocks.zarr/staging")
+
+
+def test_a_wide_plane_exchanges_its_blocks_on_s3_and_resumes(s3, workers, plane_in_blocks):
+    case = plane_case(domain={"mixing": "wave", "duration": 512.0}, ny=45, nz=3)
+    url = "s3://wind/plane.zarr"
+    expected = wf.fields(case).u.values
+    plane_in_blocks()
+    with pytest.raises(KeyboardInterrupt):
+        wf.run(case, url, client=workers, progress=stop_in("fields", 0.2))
+    assert s3.find("wind/plane.zarr/staging")
+    np.testing.assert_array_equal(wf.run(case, url, client=workers).u.values, expected)
+    assert not s3.find("wind/plane.zarr/staging")

@@ -12,9 +12,9 @@ from tests.helpers.support import KAIMAL, QUADRATIC, assert_same_field, small_ca
 from tests.pipeline.test_resume import flip, stop_in
 from wavefield.analysis import line_target
 from wavefield.cluster.dispatch import Dispatcher
+from wavefield.engines.blocked.ensemble import FIELDS_TITLE
 from wavefield.engines.blocked.realizations import (
     AMPLITUDES_TITLE,
-    FIELDS_TITLE,
     SQUARING_TITLE,
     TRANSFORM_TITLE,
 )

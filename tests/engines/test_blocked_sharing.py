@@ -12,8 +12,8 @@ from tests.pipeline.test_resume import flip
 from wavefield.cluster.dispatch import Dispatcher
 from wavefield.engines.blocked import sharing
 from wavefield.engines.blocked.engine import BlockedGaussian
-from wavefield.engines.blocked.ensemble import ALONE_TITLE
-from wavefield.engines.blocked.realizations import AMPLITUDES_TITLE, FIELDS_TITLE
+from wavefield.engines.blocked.ensemble import ALONE_TITLE, FIELDS_TITLE
+from wavefield.engines.blocked.realizations import AMPLITUDES_TITLE
 from wavefield.engines.blocked.sharing import Sharing
 from wavefield.store.chunks import seal
 

@@ -12,7 +12,8 @@ from tests.helpers import ring_reference as reference
 from tests.helpers.storms import coefficients, made
 from tests.helpers.structures import U, W, frame_case
 from tests.helpers.support import assert_same_field, stored
-from wavefield.engines.structure.wave import costs, factors, grid
+from wavefield.engines.blocked.sharing import Sharing
+from wavefield.engines.structure.wave import factors, grid
 from wavefield.pipeline.choice import choose, request_of
 from wavefield.srm.point.noise import Noise
 from wavefield.srm.point.ring_factors import ring_lengths
@@ -50,17 +51,6 @@ def record_at(position, names="u", steps=32, seed=0):
     columns = dict(zip(names, np.fft.irfft(rows), strict=True))
     table = {"time": 0.5 * np.arange(steps)} | columns
     return {"file": table, "rotate": False, "position": position}
-
-
-@pytest.fixture
-def in_blocks(monkeypatch):
-    """Make even the smallest realization in several blocks of rows and of columns."""
-
-    def switch_on():
-        monkeypatch.setattr(costs, "LARGEST_WHOLE_BYTES", 0)
-        monkeypatch.setattr(costs, "LARGEST_BLOCK_BYTES", 1)
-
-    return switch_on
 
 
 @pytest.mark.parametrize(
@@ -197,11 +187,11 @@ def test_a_field_passes_through_its_records_and_verifies(whole, client):
     assert "fail" not in {check.verdict for check in result.checks}
 
 
-def test_blocks_workers_and_lazy_arrays_change_no_bit(whole, tmp_path, client, in_blocks):
+def test_blocks_workers_and_lazy_arrays_change_no_bit(whole, tmp_path, client, plane_in_blocks):
     expected = xr.open_zarr(whole).load()
     case = wide(**EVERYTHING)
     xr.testing.assert_equal(made(case), expected)
-    in_blocks()
+    plane_in_blocks()
     stages = set()
     fields = wf.run(
         case, tmp_path / "s", client=client, progress=lambda stage, *_: stages.add(stage)
@@ -214,12 +204,28 @@ def test_blocks_workers_and_lazy_arrays_change_no_bit(whole, tmp_path, client, i
     xr.testing.assert_equal(lazy.compute(scheduler="synchronous"), expected)
 
 
-def test_blocks_of_rows_change_no_bit(monkeypatch, in_blocks):
+def test_each_of_many_workers_makes_a_realization_alone(
+    whole, tmp_path, client, plane_in_blocks, monkeypatch
+):
+    plane_in_blocks()
+    monkeypatch.setattr(Sharing, "alone", lambda _, groups, threads: groups)
+    stages = set()
+    fields = wf.run(
+        wide(**EVERYTHING),
+        tmp_path / "s",
+        client=client,
+        progress=lambda stage, *_: stages.add(stage),
+    )
+    assert "u: realizations" in stages
+    xr.testing.assert_equal(fields, xr.open_zarr(whole))
+
+
+def test_blocks_of_rows_change_no_bit(monkeypatch, plane_in_blocks):
     # Strips decide the round-off, so both sides get the short ones of a large plane.
     monkeypatch.setattr(grid, "_STRIP_VALUES", 1)
     case = wide(**EVERYTHING | {"ensemble": {"realizations": 1}})
     expected = made(case)
-    in_blocks()
+    plane_in_blocks()
     xr.testing.assert_equal(made(case), expected)
 
 

@@ -6,6 +6,7 @@ import wavefield as wf
 from tests.helpers.stores import line_case, point_case, ring_case
 from tests.helpers.support import KAIMAL, QUADRATIC, WIND, write_function_case
 from wavefield.engines.blocked import block_sizes, engine, realization_tasks
+from wavefield.engines.structure.wave import costs as wave_costs
 from wavefield.store import layout
 
 NAMES = ("<script>alert(1)</script>", "pier $1$", "B & C", "same place", "end")
@@ -83,3 +84,14 @@ def in_blocks(monkeypatch):
             monkeypatch.setattr(engine.BlockedGaussian, "_why_in_blocks", lambda *_: "of a test")
 
     return force
+
+
+@pytest.fixture
+def plane_in_blocks(monkeypatch):
+    """Call it to have even a small plane that is mixed as a wave made in blocks."""
+
+    def switch_on():
+        monkeypatch.setattr(wave_costs, "LARGEST_WHOLE_BYTES", 0)
+        monkeypatch.setattr(wave_costs, "LARGEST_BLOCK_BYTES", 1)
+
+    return switch_on

@@ -337,7 +337,8 @@ class BlockedGaussian(Gaussian):
             spectra = self._spectra(workspace, sizes, store)
             recipes = BlockedRealizations.of(self.request, spectra, self.chunks)
             sharing = self._sharing(sizes, self._spare_disk(store, count))
-            write_realizations(recipes, workspace, output, sharing)
+            recipes = recipes.from_stored_spectra()
+            write_realizations(recipes, workspace, output, sharing, for_workers=recipes)
             return
         if count:
             synthesizer = self._synthesizer_from_store(tasks, spectra, store)

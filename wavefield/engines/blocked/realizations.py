@@ -3,6 +3,7 @@
 `engine` describes the passes, `realization_tasks` has their arithmetic, and `ensemble` runs them.
 """
 
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -10,11 +11,12 @@ import numpy as np
 
 from wavefield.engines.blocked import realization_tasks
 from wavefield.engines.blocked.arrays import BY_COLUMNS, Arguments, BlockedArray, cut
+from wavefield.engines.blocked.ensemble import folder_of
 from wavefield.engines.blocked.realization_tasks import RealizationBlock
 from wavefield.engines.blocked.spectra import BlockedSpectra, half_rows
 from wavefield.engines.blocked.target import LargeTarget
 from wavefield.engines.line.realizations import Positions, wanted_positions
-from wavefield.engines.protocol import Request
+from wavefield.engines.protocol import FieldBlock, Request
 from wavefield.engines.randomness import Randomness
 from wavefield.srm.wave import self_convolution
 from wavefield.srm.wave.phases import Phases
@@ -22,12 +24,6 @@ from wavefield.srm.wave.phases import Phases
 TRANSFORM_TITLE = "pure part, along κ"
 SQUARING_TITLE = "squaring, along ω"
 AMPLITUDES_TITLE = "coefficients, along κ"
-FIELDS_TITLE = "fields"
-
-
-def folder_of(realization: int) -> str:
-    """Return the staging subfolder for the temporary arrays of one realization."""
-    return f"realization-{realization}"
 
 
 def _output_parts(
@@ -106,6 +102,23 @@ class BlockedRealizations:
         """Return the recipes for a store whose spectra are all written."""
         gain = None if self.gain is None else self.gain.finished()
         return replace(self, pure=self.pure.finished(), gain=gain)
+
+    @property
+    def earlier_passes(self) -> dict[str, int]:
+        """The number of blocks in passes 1 to 3, by their titles. A Gaussian wave has only 3."""
+        rows = len(self.row_blocks)
+        if not self.target.is_coupled:
+            return {AMPLITUDES_TITLE: rows}
+        return {
+            TRANSFORM_TITLE: rows,
+            SQUARING_TITLE: len(self.column_blocks),
+            AMPLITUDES_TITLE: rows,
+        }
+
+    @property
+    def output_function(self) -> Callable[..., Iterator[FieldBlock]]:
+        """The function of pass 4."""
+        return realization_tasks.output_blocks
 
     def output_calls(self, realizations: range) -> list[Arguments]:
         """Return the arguments of pass 4 for each of `output_parts`.

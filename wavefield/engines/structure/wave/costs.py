@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from wavefield.engines.blocked.sharing import Sharing
 from wavefield.engines.protocol import WORKER_BYTES, Worker
 from wavefield.engines.structure.costs import SCRATCH_BYTES, PointwiseCosts
 from wavefield.engines.structure.wave.grid import PlaneGrid
@@ -31,11 +32,10 @@ _SECONDS_PER_EXCHANGED_BYTE = 1.5e-9
 
 
 class PlaneBlocks(NamedTuple):
-    """The rows and the columns in a block, and the realizations that pass through them together."""
+    """The rows in a block of the first pass, and the columns in a block of the second."""
 
     rows: int
     columns: int
-    realizations: int
 
 
 @dataclass(frozen=True)
@@ -50,8 +50,8 @@ class WaveCosts(PointwiseCosts):
 
     @property
     def factor_bytes(self) -> int:
-        # The zeros above each diagonal are compressed.
-        return round(0.6 * self.itemsize * sum(map(self._factor_values, self.rings)))
+        # Only the lower triangles count. Those with a narrow band take far less.
+        return self.itemsize * sum(map(self._factor_values, self.rings)) // 2
 
     @property
     def stored_spectra_bytes(self) -> int:
@@ -89,6 +89,12 @@ class WaveCosts(PointwiseCosts):
         )
 
     @property
+    def _component_bytes(self) -> int:
+        """One realization of one component."""
+        case = self.target.case
+        return len(case.points) * case.domain.steps * self.itemsize
+
+    @property
     def _mixed_bytes(self) -> int:
         """The mixed rows of one realization."""
         return 2 * self.itemsize * self.grid.entries * self.scheme.knots.mixed
@@ -116,8 +122,7 @@ class WaveCosts(PointwiseCosts):
 
     def why_in_blocks(self, worker: Worker, realizations: int, threads: int) -> str | None:
         """Say why a realization is made in blocks, or return None if it is made whole."""
-        case = self.target.case
-        whole = len(case.points) * case.domain.steps * self.itemsize
+        whole = self._component_bytes
         if whole > LARGEST_WHOLE_BYTES:
             return "one is large"
         if whole > SHARED_BYTES and realizations < threads:
@@ -146,11 +151,21 @@ class WaveCosts(PointwiseCosts):
         chunk_count = math.ceil(grid.columns / chunk_columns)
         even_share = math.ceil(chunk_count * realizations / (together * wanted_blocks))
         block_chunks = max(1, min(int(largest / chunk_bytes), even_share, chunk_count))
-        column_blocks = math.ceil(chunk_count / block_chunks)
-        return PlaneBlocks(
-            rows=block_rows,
-            columns=block_chunks * chunk_columns,
-            realizations=together * math.ceil(wanted_blocks / 2 / column_blocks),
+        return PlaneBlocks(rows=block_rows, columns=block_chunks * chunk_columns)
+
+    def spare_disk(self, free: int | None, realizations: int) -> float:
+        """Return what is left of the `free` bytes once so many more realizations are written."""
+        if free is None:
+            return math.inf
+        return free - realizations * self.grid.components * self._component_bytes
+
+    def sharing(self, blocks: PlaneBlocks, spare_disk: float = math.inf) -> Sharing:
+        """Return how workers share realizations, whose blocks may take `spare_disk` bytes."""
+        return Sharing(
+            passes=2,
+            blocks=math.ceil(self.grid.columns / blocks.columns),
+            seconds=self.chunks[0] * self.realization_seconds,
+            most_alone=spare_disk / max(1, self.chunks[0] * self._mixed_bytes),
         )
 
     def task_bytes(self, worker: Worker, realizations: int, workers: int) -> int:
@@ -169,7 +184,8 @@ class WaveCosts(PointwiseCosts):
         if not self.why_in_blocks(worker, realizations, threads):
             return 0
         # One batch is still being deleted while the next is mixed.
-        held = 2 * self.blocks(worker, realizations, threads).realizations
+        sharing = self.sharing(self.blocks(worker, realizations, threads))
+        held = 2 * self.chunks[0] * sharing.at_once(realizations // self.chunks[0], threads)
         return min(realizations, held) * self._mixed_bytes
 
     def fields_seconds(self, worker: Worker, realizations: int, workers: int) -> float:

@@ -1,7 +1,7 @@
 """Mixing a plane as a wave across the wind, as the engine for points asks for it."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import TYPE_CHECKING
 
@@ -27,6 +27,10 @@ if TYPE_CHECKING:
 
 def _by_knot(knots: range, *factors: np.ndarray) -> RingFactors:
     return dict(zip(knots, factors, strict=True))
+
+
+def _all_of(factors: Handle, knots: range) -> Handle:
+    return factors
 
 
 @dataclass(frozen=True)
@@ -78,7 +82,7 @@ class WaveMixing(Mixing):
             lengths = " to ".join(f"{ring:,}" for ring in sorted({min(rings), max(rings)}))
             details["factors"] = (
                 f"{entries:,} × {entries:,} for each wave on rings of {lengths} columns, "
-                f"about {size(self.costs.factor_bytes)} stored"
+                f"at most {size(self.costs.factor_bytes)} stored"
             )
         realizations = self.target.case.ensemble.realizations
         why = self.costs.why_in_blocks(worker, realizations, workers * worker.threads)
@@ -147,7 +151,7 @@ class WaveMixing(Mixing):
     def _factors_of(self, tasks: Tasks, factors: Handle) -> Callable[[range], Handle]:
         """Return what gives a task the factors of some knots. A lazy one gets no others."""
         if not isinstance(factors, list):
-            return lambda _: factors
+            return partial(_all_of, factors)
         return lambda knots: tasks.submit(_by_knot, knots, *(factors[knot] for knot in knots))
 
     def _in_blocks(
@@ -158,9 +162,10 @@ class WaveMixing(Mixing):
         work: Handle,
         factors_of: Callable[[range], Handle],
     ) -> None:
+        from wavefield.engines.blocked.ensemble import add_to_graph, write_realizations
         from wavefield.engines.blocked.graph import GraphWorkspace
         from wavefield.engines.blocked.staging import StagingWorkspace
-        from wavefield.engines.structure.wave.exchange import PlaneExchange
+        from wavefield.engines.structure.wave.exchange import PlaneExchange, with_work
 
         store = output.store
         # Each realization of a lazy field may be asked for by itself.
@@ -169,13 +174,13 @@ class WaveMixing(Mixing):
             grid=self._grid,
             knots=self.scheme.knots,
             blocks=self.costs.blocks(worker, count, tasks.threads),
-            chunk_realizations=self.chunks[0],
+            chunks=self.chunks,
             complex_dtype=np.result_type(self.dtype, np.complex64),
             work=work,
             factors_of=factors_of,
         )
         if store is None:
-            exchange.add_to_graph(output, GraphWorkspace(tasks))
+            add_to_graph(exchange, GraphWorkspace(tasks), output)
             return
         workspace = StagingWorkspace(
             tasks=tasks,
@@ -183,4 +188,7 @@ class WaveMixing(Mixing):
             location=store.location,
             folder=component_folder(store.attributes()["fields_fingerprint"], self.target.names[0]),
         )
-        exchange.write(output, workspace)
+        spare_disk = self.costs.spare_disk(store.location.free_bytes(), count)
+        sharing = self.costs.sharing(exchange.blocks, spare_disk)
+        for_workers = tasks.submit(with_work, replace(exchange, work=None), work)
+        write_realizations(exchange, workspace, output, sharing, for_workers)
