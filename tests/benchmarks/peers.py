@@ -83,6 +83,29 @@ def hipersim(folder):
     return _best(lambda seed: tensor.generate(seed).to_hawc2(folder, "box"))
 
 
+def hipersim_farm(folder, shape):
+    """One periodic box at 5 m from nothing to its files, within three quarters of the memory."""
+    import os
+    import resource
+
+    from hipersim import MannTurbulenceField
+
+    limit = 3 * os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES") // 4
+    resource.setrlimit(resource.RLIMIT_AS, (limit, limit))
+    wall, cpu = time.perf_counter(), time.process_time()
+    try:
+        keys = {"Nxyz": tuple(shape), "dxyz": (2.4, 5, 5), "double_xyz": (False,) * 3}
+        MannTurbulenceField.generate(**keys, n_cpu=1).to_hawc2(folder, "farm")
+        is_done = True
+    except MemoryError:
+        is_done = False
+    return {
+        "is_done": is_done,
+        "seconds": (time.perf_counter() - wall, time.process_time() - cpu),
+        "peak": 1024 * resource.getrusage(resource.RUSAGE_SELF).ru_maxrss,
+    }
+
+
 def mannrs(folder):
     """The same, once its stencil is there."""
     from mannrs import Stencil

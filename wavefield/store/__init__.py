@@ -4,7 +4,7 @@ Start at `catalog.py`, whose `Store` is a store's metadata, and at `opening.py` 
 
 - Where things are: `paths.py`, and `layout.py` for dimensions, chunks and attributes. Some arrays
   have a module of their own: `field_arrays.py`, `point_targets.py`, `record_arrays.py`,
-  `factors.py`, `checkpoint.py`, `direction_labels.py` and `staged_blocks.py`.
+  `factors.py`, `ring_factors.py`, `checkpoint.py`, `direction_labels.py` and `staged_blocks.py`.
 - Bytes: `urls.py` and `location.py` reach a disk or object storage, `chunks.py` reads and writes
   whole chunks with checksums, and `checksummed_reads.py` gives xarray the same protection.
 - Runs: `claim.py` lets one run write at a time, and `status.py` says how far one has come.
