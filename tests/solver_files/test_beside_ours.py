@@ -6,7 +6,6 @@ import xarray as xr
 
 import wavefield
 from wavefield.solver_files.backend import SolverFileBackend
-from wavefield.solver_files.mean_wind import with_mean_speeds
 
 IEC = {"spectrum": {"model": "iec", "turbulence_class": "B"}, "coherence": {"model": "iec"}}
 # In m/s: a step of the files' integers.
@@ -104,14 +103,14 @@ def test_an_opened_file_exports_as_the_same_wind(turned, tmp_path, fluctuations)
     _, folder = turned
     wind = opened(folder / "0.bts", fluctuations=fluctuations)
     totals = opened(folder / "0.bts")
-    wavefield.export(with_mean_speeds(wind), tmp_path / "again.wnd")
+    wavefield.export(wind, tmp_path / "again.wnd")
     assert_same_wind(opened(tmp_path / "again.wnd"), totals)
     assert opened(tmp_path / "again.wnd").period == 64
 
     window = {"time": slice(100)}
-    wavefield.export(with_mean_speeds(wind.isel(window)), tmp_path / "window.bts")
+    wavefield.export(wind.isel(window), tmp_path / "window.bts")
     not_periodic = opened(tmp_path / "window.bts", fluctuations=fluctuations)
-    wavefield.export(with_mean_speeds(not_periodic), tmp_path / "again.bts")
+    wavefield.export(not_periodic, tmp_path / "again.bts")
     assert_same_wind(opened(tmp_path / "again.bts"), totals.isel(window))
     assert opened(tmp_path / "again.bts").period == 0
 
@@ -123,4 +122,4 @@ def test_totals_that_have_lost_their_mean_give_no_gust_factor_and_no_file(straig
         gusts = wind - wind.mean("time")
     assert "gust_factor" not in gusts.wavefield.peaks()
     with pytest.raises(wavefield.InputError, match="fluctuations=True"):
-        wavefield.export(with_mean_speeds(gusts), tmp_path / "gusts.bts")
+        wavefield.export(gusts, tmp_path / "gusts.bts")

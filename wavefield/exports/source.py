@@ -18,6 +18,7 @@ from wavefield.errors import InputError
 from wavefield.exports.datasets import case_of, in_store_layout
 from wavefield.models.direction import DIRECTION_LABELS, stated_labels
 from wavefield.notes import Note, distinct
+from wavefield.solver_files.mean_wind import with_mean_speeds
 from wavefield.store.catalog import Store, read_store
 from wavefield.store.opening import open_group
 from wavefield.store.single_case import as_single_case
@@ -112,7 +113,7 @@ class ExportSource:
 def open_source(given: object, realizations: int | Iterable[int] | None) -> ExportSource:
     """Return the chosen realizations of a store's path or a Dataset. No field is read."""
     if isinstance(given, xr.Dataset):
-        return _from_dataset(as_single_case(given), realizations)
+        return _from_dataset(with_mean_speeds(as_single_case(given)), realizations)
     if isinstance(given, str | os.PathLike):
         return _from_store(read_store(given), realizations)
     if isinstance(given, xr.DataArray):
