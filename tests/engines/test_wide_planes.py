@@ -14,6 +14,7 @@ from tests.helpers.structures import U, W, frame_case
 from tests.helpers.support import assert_same_field, stored
 from wavefield.engines.blocked.sharing import Sharing
 from wavefield.engines.structure.wave import factors, grid
+from wavefield.engines.structure.wave.mixing import WaveMixing
 from wavefield.pipeline.choice import choose, request_of
 from wavefield.srm.point.noise import Noise
 from wavefield.srm.point.ring_factors import ring_lengths
@@ -299,6 +300,18 @@ def test_both_ways_of_mixing_agree_from_edge_to_edge(component):
     assert np.abs((wave - matrix) / np.hypot(wave_error, matrix_error)).max() < 3.8
     # The two edges are coherent at the first row, so the comparison can fail there.
     assert matrix[-6] > 10 * matrix_error[-6]
+
+
+def test_an_error_that_only_the_run_finds_stays_with_the_store(tmp_path, client, monkeypatch):
+    monkeypatch.setattr(WaveMixing, "estimated_clipping", 0.0)
+    domain = {"duration": 400.0, "time_step": 50.0}
+    keys = {"width": 30.0, "height": 40.0, "bottom": 0.2, "ny": 7, "nz": 9}
+    wf.run(
+        wide({"u": DAVENPORT}, {"shear_exponent": 0.6}, domain=domain, **keys),
+        tmp_path / "s",
+        client=client,
+    )
+    assert any("the coherence is off by" in note.text for note in read_store(tmp_path / "s").notes)
 
 
 def test_a_users_coherence_may_rise_again(tmp_path, client):

@@ -366,9 +366,10 @@ def test_what_a_standard_does_not_give_is_refused(wind, components, nodes, messa
 
 def test_a_line_takes_the_froya_profile_in_place_of_its_terrains():
     wind = {"mean_speed": froya_speed(30, 50), "height": 50.0, "roughness_length": 0.3}
-    (warning,) = wf.plan(line_case(wind, {"u": FROYA_U})).warnings
+    u = FROYA_U | {"coherence": {"model": "froya", "squared": False}}
+    (warning,) = wf.plan(line_case(wind, {"u": u})).warnings
     assert "from the wind's log profile" in warning
-    case = line_case(wind | {"profile": "froya"}, {"u": FROYA_U})
+    case = line_case(wind | {"profile": "froya"}, {"u": u})
     assert not wf.plan(case).warnings
     np.testing.assert_allclose(one_sided(Froya(), case.wind), froya_spectrum(F, 30, 50))
 
@@ -383,3 +384,12 @@ def test_a_line_takes_the_froya_profile_in_place_of_its_terrains():
 def test_a_doubtful_speed_is_pointed_out(wind, u, message):
     (warning,) = wf.plan(line_case(wind, {"u": u})).warnings
     assert message in warning
+
+
+@pytest.mark.parametrize(
+    ("keys", "count"), [({}, 1), ({"squared": False}, 0), ({"squared": True}, 0)]
+)
+def test_the_reading_of_the_froya_coherence_is_marked_unless_the_case_states_it(keys, count):
+    u = FROYA_U | {"coherence": {"model": "froya"} | keys}
+    notes = wf.plan(line_case(SEA, {"u": u})).notes
+    assert sum(note.kind == "assumed" and "squared" in note.key for note in notes) == count

@@ -107,6 +107,9 @@ def test_an_opened_file_exports_as_the_same_wind(turned, tmp_path, fluctuations)
     assert_same_wind(opened(tmp_path / "again.wnd"), totals)
     assert opened(tmp_path / "again.wnd").period == 64
 
+    with pytest.raises(wavefield.InputError, match=r"A solver's file has none|includes the mean"):
+        wavefield.export(wind, tmp_path / "scaled.bts", scale="hub")
+
     window = {"time": slice(100)}
     wavefield.export(wind.isel(window), tmp_path / "window.bts")
     not_periodic = opened(tmp_path / "window.bts", fluctuations=fluctuations)

@@ -104,8 +104,9 @@ class ExportSource:
         attributes = self.fields[component].attrs
         if "target_variance" not in attributes:
             raise InputError(
-                f"{component} has lost its attribute target_variance. Copy its attributes back, as "
-                f"in changed.{component}.attrs = wind.{component}.attrs."
+                f"{component} lacks the attribute target_variance, which scale and HAWC2 need. A "
+                "solver's file has none. For wind from a store, copy its attributes back, as in "
+                f"changed.{component}.attrs = wind.{component}.attrs."
             )
         return attributes["target_variance"]
 

@@ -149,6 +149,7 @@ class FroyaCoherence(Coherence):
     squared : bool, optional
         By default the expression is the root-coherence γ, as TurbSim takes it. If your design basis
         defines its coherence as γ², write `true`. That halves the exponent, so gusts are wider.
+        Without this key, the choice is marked as assumed.
 
     Examples
     --------
@@ -162,7 +163,7 @@ class FroyaCoherence(Coherence):
     """
 
     name: ClassVar[str] = "froya"
-    squared: bool = False
+    squared: bool | None = None
 
     def coherence(
         self, distance: np.ndarray, omega: np.ndarray, wind: Wind, component: str

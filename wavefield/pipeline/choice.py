@@ -7,6 +7,7 @@ from typing import Any, Literal
 from wavefield.case.load import as_case
 from wavefield.case.schema import Case
 from wavefield.case.summary import Summary, summarize
+from wavefield.case.warnings.design_winds import froya_assumptions
 from wavefield.case.warnings.plausibility import plausibility_warnings
 from wavefield.cluster.machine import available_memory
 from wavefield.cluster.requirements import ResourceRequirements
@@ -165,7 +166,9 @@ def review(case: Case, engines: list[Engine]) -> tuple[Summary, list[Note]]:
     warnings = list(plausibility_warnings(case, summary))
     for engine in engines:
         warnings += engine.accuracy_warnings()
-    return summary, distinct([*case.all_notes, *(Note(text=text) for text in warnings)])
+    return summary, distinct(
+        [*case.all_notes, *froya_assumptions(case), *(Note(text=text) for text in warnings)]
+    )
 
 
 def field_attributes(case: Case, engine: Engine, name: str) -> dict[str, float]:

@@ -139,8 +139,9 @@ class Store:
         """The warnings of its case and its run, and which values were measured or assumed."""
         notes = [Note(text=text) for text in superseded_warnings(self.case)]
         notes += [Note(**keys) for keys in json.loads(self.attributes().get("notes", "[]"))]
-        # The run finds these once it has fitted the field to its records.
-        for group in (paths.RECORDS, *(paths.records(name) for name in self.components)):
+        # The run finds these once it has its factors, and has fitted the field to its records.
+        groups = [*map(paths.spectra, self.components), paths.RECORDS]
+        for group in (*groups, *map(paths.records, self.components)):
             if group in self.nodes:
                 notes += [Note(text=text) for text in self.attributes(group).get("warnings", ())]
         return distinct(notes)

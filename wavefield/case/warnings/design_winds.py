@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from wavefield.case.schema import Case
 from wavefield.models.froya import Froya, FroyaCoherence, speed_at_10
 from wavefield.models.profile_laws import froya_speed_at_10
+from wavefield.notes import Note
 
 # In m/s. The Frøya model describes the neutral air of strong winds.
 _LEAST_FROYA_SPEED = 10
@@ -21,6 +22,20 @@ def gust_speed_warnings(case: Case) -> Iterator[str]:
             f"basic_gust_speed = {speed:g} m/s is {speed / 0.44704:.0f} mph. If you mean "
             f"{speed:g} mph, write {0.44704 * speed:.4g}."
         )
+
+
+def froya_assumptions(case: Case) -> Iterator[Note]:
+    """Mark how the Frøya coherence is read, unless the case says. Design bases differ in that."""
+    for name, component in case.components.items():
+        if isinstance(component.coherence, FroyaCoherence) and component.coherence.squared is None:
+            yield Note(
+                kind="assumed",
+                key=f"components.{name}.coherence.squared",
+                text=(
+                    "the Frøya formula is taken as the root-coherence, as TurbSim takes it. Write "
+                    "squared = true if your design basis means the square of that, or else false."
+                ),
+            )
 
 
 def froya_warnings(case: Case) -> Iterator[str]:

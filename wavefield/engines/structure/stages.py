@@ -100,6 +100,7 @@ def _store_factors(setup: PointwiseSetup, tasks: Tasks, store: Store, solved: Ha
     warnings = warnings_at_clipping(setup, clipping)
     # The plan has warned already if its estimate called for that. The estimate is slow to make.
     if warnings and not warnings_at_clipping(setup, setup.estimated_clipping):
+        store.attributes(paths.spectra(setup.first_name))["warnings"] = warnings
         for warning in warnings:
             log.warning(warning)
     return factors

@@ -54,7 +54,7 @@ def coherence_keys(given: Settings, model: Model, name: str, hub: Wind) -> Keys:
     if kind == "NONE":
         return {"model": "none"}
     if kind == "API":
-        return {"model": "froya"}
+        return {"model": "froya", "squared": False}
 
     decay = _stated_decay(given, decay_setting) if decay_text else _default_decay(model, name, hub)
     if decay is None:
