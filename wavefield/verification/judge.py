@@ -15,6 +15,10 @@ from wavefield.verification.suites.protocol import ComponentChecks
 # that is more.
 _KURTOSIS_FAULT = 0.5
 
+# The checks of one family that are listed singly, where not all are.
+_MOST_LISTED = 1000
+_TINY = 1e-300
+
 
 @dataclass(kw_only=True)
 class Judgement:
@@ -35,9 +39,17 @@ class Judgement:
 
 
 def judge(
-    component: str, checks: ComponentChecks, total: Accumulator, false_alarm_rate: float
+    component: str,
+    checks: ComponentChecks,
+    total: Accumulator,
+    false_alarm_rate: float,
+    *,
+    lists_all: bool = True,
 ) -> Judgement:
-    """Judge a component, with its false alarms shared equally among its families of checks."""
+    """Judge a component, with its false alarms shared equally among its families of checks.
+
+    Without `lists_all`, a large family lists only its worst checks, which stand for the others.
+    """
     judgement = Judgement(checks=_count_checks(component, checks, total))
     count = total.realizations
     if not count:
@@ -65,6 +77,7 @@ def judge(
             rate=rate,
             scatter_floor=scatter_floor,
             unless_failed="pass" if is_conclusive else "inconclusive",
+            lists_all=lists_all,
         )
     return judgement
 
@@ -155,6 +168,7 @@ def _family_checks(
     rate: float,
     scatter_floor: float,
     unless_failed: Verdict,
+    lists_all: bool,
 ) -> list[Check]:
     count = total.realizations
     is_judged = count >= FEWEST_REALIZATIONS
@@ -163,24 +177,40 @@ def _family_checks(
     limit = family_limit(family, max(count, FEWEST_REALIZATIONS), rate)
     tolerances = limit * errors + family.round_off
     columns = np.broadcast_arrays(family.target, family.target + bias, errors, tolerances)
-    numbers_by_check = (family.unit * np.array(columns)).T.tolist()
+    numbers = family.unit * np.array(columns)
+    distances = np.abs(numbers[1] - numbers[0])
+    # Written so that an estimate of NaN fails.
+    has_failed = is_judged & ~(distances <= numbers[3])
+    listed = dict.fromkeys(range(len(family.where)), 1)
+    if not lists_all:
+        listed = _worst_checks(distances / np.maximum(numbers[3], _TINY), has_failed)
     checks = []
-    for where, numbers in zip(family.where, numbers_by_check, strict=True):
-        target, estimate, standard_error, tolerance = numbers
-        # Written so that an estimate of NaN fails.
-        is_within = abs(estimate - target) <= tolerance
+    for index, stands_for in listed.items():
+        target, estimate, standard_error, tolerance = numbers[:, index].tolist()
         checks.append(
             Check(
                 component=component,
                 name=family.name,
-                where=where,
+                where=family.where[index],
                 units=family.units,
                 target=target,
                 estimate=estimate,
                 standard_error=standard_error if count > 1 else None,
                 tolerance=tolerance if is_judged else None,
-                verdict="fail" if is_judged and not is_within else unless_failed,
+                verdict="fail" if has_failed[index] else unless_failed,
                 kind="statistic",
+                count=stands_for,
             )
         )
     return checks
+
+
+def _worst_checks(strains: np.ndarray, has_failed: np.ndarray) -> dict[int, int]:
+    """Return the checks to list, in their own order, each with the number that it stands for."""
+    worst_first = np.lexsort((-strains, ~has_failed))
+    listed = dict.fromkeys(worst_first[:_MOST_LISTED].tolist(), 1)
+    rest = worst_first[_MOST_LISTED:]
+    for group in (rest[has_failed[rest]], rest[~has_failed[rest]]):
+        if len(group):
+            listed[int(group[0])] = len(group)
+    return dict(sorted(listed.items()))

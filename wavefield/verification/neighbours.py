@@ -125,6 +125,8 @@ def point_neighbours(target: PointTargetReader) -> NeighbourChecks:
     if store.has_records(target.name):
         allowance = allowance + _allowance_for_records(target, rows, power)[pairs].max(axis=1)
     delay = np.diff(target.points.along[pairs], axis=1) / store.case["wind"]["mean_speed"]
+    # On a plane nothing is delayed, and one column then serves all rows.
+    delayed_rows = rows if delay.any() else rows[:1]
     targets = _NeighbourTargets(
         places=target.places,
         rows=rows,
@@ -132,7 +134,7 @@ def point_neighbours(target: PointTargetReader) -> NeighbourChecks:
         power=power / target.target("variance")[:, None],
         is_usable=~is_near,
         coherence=coherence,
-        undo_delay=np.exp(1j * delay * target.lattice.d_omega * rows),
+        undo_delay=np.exp(1j * delay * target.lattice.d_omega * delayed_rows).astype(np.complex64),
         allowance=allowance,
         real_name="coherence",
         imaginary_name="coherence out of phase",
@@ -200,7 +202,7 @@ def _neighbour_checks(store: Store, component: str, targets: _NeighbourTargets) 
         whitening=whitening.astype(np.float32),
         pairs=pairs,
         weights=weights.astype(np.float32),
-        aligned_weights=(weights * targets.undo_delay[kept]).astype(np.complex64),
+        aligned_weights=np.multiply(weights, targets.undo_delay[kept], dtype=np.complex64),
         centred_weights=(weights * (coherence - mean_coherence[:, None])).astype(np.float32),
     )
     in_phase = CheckFamily(

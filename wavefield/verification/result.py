@@ -50,6 +50,9 @@ class Check:
         - "realizations": a condition that every single realization must meet;
         - "statistic": a mean over the ensemble, such as a spectrum or a skewness;
         - "independence": realizations, or components, are not related.
+    count : int
+        How many checks it stands for, as the worst of them. That is 1, except on a plane of over
+        10,000 points. There the 1,000 worst of each name are listed, and the rest by their verdict.
 
     Examples
     --------
@@ -76,6 +79,7 @@ class Check:
     tolerance: float | None
     verdict: Verdict
     kind: CheckKind = "statistic"
+    count: int = 1
 
     @property
     def strain(self) -> float:
@@ -225,16 +229,22 @@ def _number_text(value: float | None, digits: int) -> str:
     return f"{value + 0:.{digits}g}"
 
 
+def _counts(checks: list[Check]) -> tuple[int, int]:
+    """Return how many checks these stand for, and how many of those fail."""
+    failures = sum(check.count for check in checks if check.verdict == "fail")
+    return sum(check.count for check in checks), failures
+
+
 def row(checks: list[Check]) -> list[str]:
     """Return the cells under `HEADER` for the one of these checks that is furthest out."""
     worst = max(checks, key=lambda check: check.strain)
-    failures = sum(check.verdict == "fail" for check in checks)
-    if len(checks) == 1:
+    count, failures = _counts(checks)
+    if count == 1:
         where = worst.where
     elif failures:
-        where = f"{failures:,} of {len(checks):,} fail; worst: {worst.where}"
+        where = f"{failures:,} of {count:,} fail; worst: {worst.where}"
     else:
-        where = f"worst of {len(checks):,}: {worst.where}"
+        where = f"worst of {count:,}: {worst.where}"
     target = worst.target
     if worst.tolerance and abs(target) < 1e-9 * worst.tolerance:
         # It is zero but for round-off.
@@ -260,14 +270,13 @@ def headline(result: Verification) -> str:
 
 
 def _verdict_sentence(result: Verification) -> str:
-    count = len(result.checks)
+    count, failures = _counts(result.checks)
     if result.verdict == "pass":
         return (
             f"PASS: all {count:,} checks agree with the target, over "
             f"{result.realizations:,} realizations."
         )
     if result.verdict == "fail":
-        failures = sum(check.verdict == "fail" for check in result.checks)
         return f"FAIL: {failures:,} of {count:,} checks."
     return "INCONCLUSIVE: no check fails, but the ensemble is too small to tell."
 

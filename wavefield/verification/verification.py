@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from wavefield.case.nodes import MOST_POINTS
 from wavefield.cluster.connection import Cluster
 from wavefield.cluster.inline import Progress
 from wavefield.engines.protocol import Tasks
@@ -115,6 +116,8 @@ def _verify_store(store: Store, tasks: Tasks, *, path: str | None) -> Verificati
         *checks_of_labels,
     ]
     rate = (1 - INDEPENDENCE_FRACTION) * FALSE_ALARM_RATE / len(store.components)
+    # A million points would have tens of millions of checks.
+    lists_all = not store.is_pointwise or store.array(f"{paths.POINTS}/z").shape[0] <= MOST_POINTS
     signatures: dict[str, Signatures] = {}
     resolution = {}
     needed = 0
@@ -124,7 +127,7 @@ def _verify_store(store: Store, tasks: Tasks, *, path: str | None) -> Verificati
         total = _read_fields(store, component, suite, tasks)
         checks.append(_chunk_check(component, "sound field chunks", total))
         if suite is not None:
-            judgement = judge(component, suite.checks, total, rate)
+            judgement = judge(component, suite.checks, total, rate, lists_all=lists_all)
             checks += judgement.checks
             unchecked += suite.checks.unchecked
             needed = max(needed, judgement.realizations_needed)
