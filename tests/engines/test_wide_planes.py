@@ -9,6 +9,7 @@ import xarray as xr
 
 import wavefield as wf
 from tests.helpers import ring_reference as reference
+from tests.helpers.stores import rewrite
 from tests.helpers.storms import coefficients, made
 from tests.helpers.structures import U, W, frame_case
 from tests.helpers.support import assert_same_field, stored
@@ -20,6 +21,7 @@ from wavefield.srm.point.noise import Noise
 from wavefield.srm.point.ring_factors import ring_lengths
 from wavefield.store.catalog import read_store
 from wavefield.store.status import status_of
+from wavefield.verification import judge, verification
 
 IEC = {"spectrum": {"model": "iec", "turbulence_class": "B"}, "coherence": {"model": "iec"}}
 DAVENPORT = IEC | {"coherence": {"model": "davenport", "decay": 10.0}}
@@ -186,6 +188,22 @@ def test_a_field_passes_through_its_records_and_verifies(whole, client):
     result = wf.verify(whole, client=client)
     assert {check.verdict for check in result.checks if check.kind == "chunks"} == {"pass"}
     assert "fail" not in {check.verdict for check in result.checks}
+
+
+def test_a_large_plane_lists_only_its_worst_checks_and_counts_them_all(
+    tmp_path, client, monkeypatch
+):
+    wf.run(wide({"u": IEC}, ensemble={"realizations": 64}), tmp_path / "s", client=client)
+    values = stored(tmp_path / "s")
+    values[:, 1:3] *= 2
+    rewrite(tmp_path / "s", values)
+    whole_list = wf.verify(tmp_path / "s")
+    monkeypatch.setattr(verification, "MOST_POINTS", 10)
+    monkeypatch.setattr(judge, "_MOST_LISTED", 2)
+    short_list = wf.verify(tmp_path / "s")
+    assert len(short_list.checks) < len(whole_list.checks) / 4
+    assert "6 of 15 fail" in str(short_list)
+    assert str(short_list) == str(whole_list)
 
 
 def test_blocks_workers_and_lazy_arrays_change_no_bit(whole, tmp_path, client, plane_in_blocks):

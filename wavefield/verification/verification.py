@@ -108,13 +108,8 @@ def verify(
 def _verify_store(store: Store, tasks: Tasks, *, path: str | None) -> Verification:
     """Run all checks. `path` is the store as the user named it, or None for a Dataset."""
     labels = _sound_labels(store)
-    suites = _suites(store, labels)
-    checks_of_labels, unchecked = label_checks(store, labels)
-    checks = [
-        _finished_check(store),
-        _chunk_check("", "sound chunks of targets", _check_small_arrays(store, labels, suites)),
-        *checks_of_labels,
-    ]
+    checks, unchecked = label_checks(store, labels)
+    already_read = set(labels)
     rate = (1 - INDEPENDENCE_FRACTION) * FALSE_ALARM_RATE / len(store.components)
     # A million points would have tens of millions of checks.
     lists_all = not store.is_pointwise or store.array(f"{paths.POINTS}/z").shape[0] <= MOST_POINTS
@@ -123,22 +118,27 @@ def _verify_store(store: Store, tasks: Tasks, *, path: str | None) -> Verificati
     needed = 0
     for component in store.components:
         checks += _large_array_checks(store, component, tasks)
-        suite = suites.get(component)
+        suite = _suite(store, component, labels)
         total = _read_fields(store, component, suite, tasks)
         checks.append(_chunk_check(component, "sound field chunks", total))
         if suite is not None:
+            already_read.update(suite.arrays_read)
             judgement = judge(component, suite.checks, total, rate, lists_all=lists_all)
             checks += judgement.checks
             unchecked += suite.checks.unchecked
             needed = max(needed, judgement.realizations_needed)
             if judgement.resolution:
                 resolution[component] = judgement.resolution
+        # A large plane's suite takes hundreds of MB, so only one is held at a time.
+        del suite
         signatures[component] = total.signatures
         numbers = labels.get("realization", np.arange(store.realizations))
         compared, not_compared = independence_checks(store, component, signatures, numbers)
         checks += compared
         unchecked += not_compared
 
+    small_arrays = _check_small_arrays(store, already_read)
+    checks[:0] = [_finished_check(store), _chunk_check("", "sound chunks of targets", small_arrays)]
     verdict = _verdict(checks, needed)
     explanation = reasons.reasons_for_failure(store, checks)
     if verdict == "inconclusive":
@@ -174,16 +174,14 @@ def _sound_labels(store: Store) -> Labels:
     return labels
 
 
-def _suites(store: Store, labels: Labels) -> dict[str, CheckSuite]:
-    """Return the suite of each component whose targets can be read.
+def _suite(store: Store, component: str, labels: Labels) -> CheckSuite | None:
+    """Return a component's suite, if its targets can be read.
 
     Where they cannot, the store is damaged or unfinished, and other checks say so.
     """
-    suites = {}
-    for component in store.components:
-        with contextlib.suppress(DamagedChunk, InputError), np.errstate(all="ignore"):
-            suites[component] = suite_type(store, component).build(store, component, labels)
-    return suites
+    with contextlib.suppress(DamagedChunk, InputError), np.errstate(all="ignore"):
+        return suite_type(store, component).build(store, component, labels)
+    return None
 
 
 def _finished_check(store: Store) -> Check:
@@ -201,11 +199,8 @@ def _chunk_check(component: str, name: str, total: Accumulator) -> Check:
     )
 
 
-def _check_small_arrays(store: Store, labels: Labels, suites: dict[str, CheckSuite]) -> Accumulator:
+def _check_small_arrays(store: Store, already_read: set[str]) -> Accumulator:
     """Check the chunks of the targets and the coordinates in this process, reading none twice."""
-    already_read = set(labels)
-    for suite in suites.values():
-        already_read.update(suite.arrays_read)
     large = set(store.fields)
     for component in store.components:
         large.add(paths.bicoherence(component, "bicoherence"))
