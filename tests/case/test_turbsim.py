@@ -193,6 +193,16 @@ def translated(folder, edit=str, **changes):
     return tomllib.loads(found.text), found
 
 
+@pytest.mark.parametrize(
+    ("columns", "tower", "is_wave"),
+    [(31, False, False), (60, False, True), (61, True, True), (60, True, False)],
+)
+def test_a_large_grid_is_mixed_as_a_wave_where_it_can_be(columns, tower, is_wave, tmp_path):
+    _, found = translated(tmp_path, NumGrid_Y=columns, NumGrid_Z=31, WrADTWR=tower)
+    (tmp_path / "case.toml").write_text(found.text, "utf-8")
+    assert wf.load_case(tmp_path / "case.toml").mixes_as_wave == is_wave
+
+
 def test_v_and_w_are_coherent_only_where_turbsim_makes_them_so(tmp_path):
     keys, found = translated(tmp_path, SCMod2="IEC", InCDec3='"9 0"')
     assert [c["coherence"]["model"] for c in keys["components"].values()] == ["iec", "none", "none"]

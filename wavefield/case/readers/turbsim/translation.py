@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from wavefield.case.plane import MOST_HEIGHTS, Plane
 from wavefield.case.readers.turbsim import site_spectra, time_series
 from wavefield.case.readers.turbsim.coherence import coherence_keys
 from wavefield.case.readers.turbsim.grid import frequencies_of, plane_keys, time_keys
@@ -31,6 +32,8 @@ _NO_SUCH_FILE = {
 _SCALINGS = {0: None, 1: "hub", 2: "point"}
 # The models whose spectra depend on the height, besides those that list their `heights`.
 _BY_HEIGHT = ("smooth", "froya")
+# Above this many points, a case is written with mixing = "wave".
+_MANY_POINTS = 1500
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -95,6 +98,8 @@ def from_turbsim(
     tables = {"domain": domain, "wind": wind.case_keys(files)}
     turbulence = _turbulence(given, model, domain, wind, files)
     _note_spectra_by_height(given, turbulence)
+    if _suits_waves(Plane(**plane), wind, turbulence):
+        tables["domain"] = domain | {"mixing": "wave"}
     if turbulence.uw:
         tables["wind"] = tables["wind"] | {"uw": turbulence.uw}
     for name, spectrum in turbulence.spectra.items():
@@ -138,6 +143,18 @@ def _turbulence(
     else:
         spectra = iec_spectra(given, model.standard, wind.at_hub)
     return _Turbulence(spectra=spectra, coherences=coherences)
+
+
+def _suits_waves(plane: Plane, wind: MeanWind, turbulence: _Turbulence) -> bool:
+    """Say whether a plane is much quicker to mix as a wave, and can be mixed so."""
+    is_coherent = any(keys["model"] != "none" for keys in turbulence.coherences.values())
+    # A time series may have been measured between the grid's points.
+    if plane.ny * plane.nz <= _MANY_POINTS or not is_coherent or turbulence.records:
+        return False
+    if plane.tower and plane.ny % 2 == 0:
+        return False
+    _, z, tower_z = plane.axes(wind.at_hub.height or 0.0)
+    return len(z) + len(tower_z) <= MOST_HEIGHTS
 
 
 def _no_turbulence(given: Settings) -> _Turbulence:
