@@ -1,9 +1,10 @@
 """A rotor plane beside TurbSim, hipersim and mannrs, on one core, and a sweep on two.
 
-python -m tests.benchmarks.rotor [turbsim] [mann] [seeds] [sweep] [large]
+python -m tests.benchmarks.rotor [turbsim] [mann] [seeds] [sweep] [large] [exports]
 
-By default all parts run. The table has the ratios among those that did. `turbsim` must be on the
-PATH; the other peers are installed from PyPI into a venv of their own.
+By default all parts run but `exports`, which writes a plane of 6 GB in each format. The table has
+the ratios among those that did. `turbsim` must be on the PATH; the other peers are installed from
+PyPI into a venv of their own.
 """
 
 import contextlib
@@ -155,19 +156,48 @@ def large(folder):
     print_table(("4 seeds, all coherent", "wall (CPU)", "worker's peak"), rows)
 
 
+def exports(folder):
+    plane = "{ width = 4000, height = 350, ny = 801, nz = 71, bottom = 2 }"
+    changes = (f"domain.plane={plane}", "domain.duration=1800", "domain.time_step=0.2")
+    store = folder / "farm.zarr"
+    settings = [word for change in changes for word in ("--set", change)]
+    measured("run", PIPELINES / "farm.toml", "-o", store, *settings)
+    time_exports(store, folder / "files")
+    shutil.rmtree(store)
+
+
+def time_exports(store, output):
+    rows = []
+    for name in ("wind.bts", "wind.wnd", "wind.bin", "wind.nc", "wind.mat", "Low.bts"):
+        flags = ("--turbines", PIPELINES / "turbines.csv") if name == "Low.bts" else ()
+        output.mkdir()
+        done = measured("export", store, "-o", output / name, *flags)
+        size = sum(file.stat().st_size for file in output.iterdir())
+        rows.append(
+            (
+                name,
+                f"{size / 1e9:.2f} GB",
+                _both((done.seconds, done.cpu)),
+                f"{done.client / 1e6:.0f} MB",
+            )
+        )
+        shutil.rmtree(output)
+    print_table(("801 × 71 points", "files", "wall (CPU)", "peak"), rows)
+
+
 def _both(pair, unit="s"):
     return "" if pair is None else f"{pair[0]:.3g} {unit} ({pair[1]:.3g})"
 
 
 def main(asked):
-    parts = {part.__name__: part for part in (turbsim, mann, seeds, sweep, large)}
+    parts = {part.__name__: part for part in (turbsim, mann, seeds, sweep, large, exports)}
     if set(asked) - set(parts):
         sys.exit(f"choose from: {', '.join(parts)}")
     print(machine())
     found = {}
     with tempfile.TemporaryDirectory() as name:
-        for part in asked or parts:
-            with contextlib.nullcontext() if part in ("sweep", "large") else one_core():
+        for part in asked or [part for part in parts if part != "exports"]:
+            with one_core() if part in ("turbsim", "mann", "seeds") else contextlib.nullcontext():
                 found |= parts[part](Path(name)) or {}
     rows = []
     for ours, peer, target in TARGETS:

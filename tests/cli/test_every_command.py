@@ -108,6 +108,7 @@ def test_a_ready_case(name, tmp_path, client):
     text = re.sub(r"(?m)^realizations = \d+", "realizations = 9", case.read_text("utf-8"))
     # The long span keeps its points, and just enough frequencies to be made in blocks.
     text = text.replace("duration = 3600.0", "duration = 90.0") if name == "long_span" else text
+    text = text.replace("duration = 1200.0", "duration = 60.0") if name == "farm" else text
     # The paper's grids keep their points and steps, with fewer modes.
     text = re.sub(r"(?m)^wavenumbers = \d+", "wavenumbers = 32", text)
     case.write_text(

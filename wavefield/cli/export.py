@@ -64,6 +64,28 @@ def export(
             help="The program that is to read a .bin box. By default, OpenFAST's InflowWind.",
         ),
     ] = None,
+    turbines: Annotated[
+        str | None,
+        typer.Option(
+            metavar="TABLE",
+            help="For FAST.Farm: each turbine's x, y and diameter. Write NAME.bts for one box, or "
+            "FOLDER/Low.bts for a coarse box and a fine one for each turbine.",
+        ),
+    ] = None,
+    low_spacing: Annotated[
+        float | None,
+        typer.Option(
+            metavar="METRES",
+            help="With --turbines, the largest dY_Low and dZ_Low. By default, FAST.Farm's advice.",
+        ),
+    ] = None,
+    low_time_step: Annotated[
+        float | None,
+        typer.Option(
+            metavar="SECONDS",
+            help="With --turbines, the largest DT_Low. By default, its advice for the polar wake.",
+        ),
+    ] = None,
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace existing files.")] = False,
     workers: Workers = None,
     memory_limit: MemoryLimit = None,
@@ -85,6 +107,9 @@ def export(
             axes=axes,
             scale=scale,
             solver=solver,
+            turbines=turbines,
+            low_spacing=low_spacing,
+            low_time_step=low_time_step,
             overwrite=overwrite,
             cluster=cluster,
             progress=progress,

@@ -21,6 +21,8 @@ if TYPE_CHECKING:
 _PACKAGE = Path(__file__).parent.parent
 # A table or a Python file that a case names, outside its comments.
 _NAMED_FILE = re.compile(r'^[^#\n]*"([\w.-]+\.(?:py|csv))[":]', re.MULTILINE)
+# A table that the commands in its comments name.
+_TABLE_OF_COMMAND = re.compile(r"--turbines ([\w.-]+\.csv)")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -45,7 +47,8 @@ def _from_example(case: Path, name: str) -> _NewCase:
         raise InputError(f"unknown example {name!r}. {suggest(name, known)}")
     source = known[name]
     files = {case: source.read_bytes()}
-    for file_name in _NAMED_FILE.findall(source.read_text("utf-8")):
+    text = source.read_text("utf-8")
+    for file_name in _NAMED_FILE.findall(text) + _TABLE_OF_COMMAND.findall(text):
         path = case.parent / file_name
         content = (source.parent / file_name).read_bytes()
         is_there = path.is_file() and path.read_bytes() == content

@@ -14,8 +14,9 @@ An export has three steps.
      the geometry from `inflow.py` and `grid.py`, and the values from `speeds.py`.
 
 3. The values are read a block at a time (`blocks.py`), so memory does not grow with the files.
-   `lazy_sums.py` does arithmetic on just that block.
+   `lazy_sums.py` does arithmetic on just that block, and `slabs.py` reorders blocks by time.
 
 For solvers, `scaling.py` scales a realization to the target σ, `remarks.py` has the text in their
-files, and `inflowwind.py` the lines for InflowWind's input.
+files, and `inflowwind.py` the lines for InflowWind's input. `fastfarm.py` cuts a plane into a wind
+farm's boxes, for the `turbines.py` of a table and the domains of `farm_domains.py`.
 """

@@ -6,6 +6,7 @@ import itertools
 import logging
 import math
 import re
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 import numpy as np
@@ -13,6 +14,7 @@ import xarray as xr
 
 from wavefield.exports import blocks
 from wavefield.exports.formats import REALIZATION_FIELD, TableFormat
+from wavefield.exports.slabs import SlabShape, empty_slabs
 from wavefield.models.direction import FLOW_ANGLE, UPFLOW
 
 # The most that a spreadsheet holds.
@@ -50,16 +52,37 @@ def _write(fields: xr.Dataset, path: Path) -> None:
     # With these digits every value reads back bit for bit.
     speed_format = "%.9g" if dtype == np.float32 else "%.17g"
     row_format = ",".join(["%.15g"] + [speed_format] * len(speed_columns)) + "\n"
-    row_bytes = (1 + len(speed_columns)) * dtype.itemsize
+    shape = SlabShape(
+        components=1, points=len(speed_columns), steps=fields.sizes["time"], dtype=dtype
+    )
+    times = fields["time"].values
     with path.open("w", encoding=_encoding("".join(speed_columns)), newline="") as file:
         csv.writer(file, lineterminator="\n").writerow(leading_columns + speed_columns)
-        for region in blocks.regions(fields, "time", row_bytes):
-            block = fields.isel(region)
-            times = block["time"].values
-            for number, rows in zip(block["realization"].values, _rows(block), strict=True):
-                row_start = f"{number}," if is_stacked else ""
-                for time, row in zip(times, rows, strict=True):
-                    file.write(row_start + row_format % (time, *row.tolist()))
+        realizations = _realizations(fields, shape, path.parent)
+        for number, rows in zip(fields["realization"].values, realizations, strict=True):
+            row_start = f"{number}," if is_stacked else ""
+            for time, row in zip(times, rows, strict=True):
+                file.write(row_start + row_format % (time, *row.tolist()))
+
+
+def _realizations(
+    fields: xr.Dataset, shape: SlabShape, folder: Path
+) -> Iterator[Iterable[np.ndarray]]:
+    """Yield each realization's rows of speeds. Use them up before asking for the next."""
+    if shape.steps * shape.step_bytes <= blocks.BLOCK_BYTES:
+        for region in blocks.regions(fields, "time", shape.step_bytes):
+            yield from _rows(fields.isel(region))
+        return
+    for index in range(fields.sizes["realization"]):
+        with empty_slabs(shape, folder) as scratch:
+            column = 0
+            for field in fields.isel(realization=slice(index, index + 1)).values():
+                for region in blocks.time_series_regions(field):
+                    values = blocks.load(field.isel(region | {"realization": 0}))
+                    series = values.reshape(-1, shape.steps)
+                    scratch.write(0, column, series)
+                    column += len(series)
+            yield (row for slab in scratch.slabs() for row in slab[0].T)
 
 
 def _rows(block: xr.Dataset) -> np.ndarray:
@@ -112,5 +135,9 @@ def _point_labels(field: xr.DataArray) -> list[str]:
 
 
 FORMAT = TableFormat(
-    write=_write, check=_warn_if_too_large, extra_files=_node_table, size_ratio=2.5
+    write=_write,
+    check=_warn_if_too_large,
+    extra_files=_node_table,
+    size_ratio=2.5,
+    needs_scratch=True,
 )

@@ -12,6 +12,7 @@ import xarray as xr
 from wavefield.cluster.connection import Cluster
 from wavefield.cluster.inline import Progress
 from wavefield.errors import InputError
+from wavefield.exports.fastfarm import write_farm
 from wavefield.exports.formats import Exported, TableFormat
 from wavefield.exports.options import ExportOptions, checked_format
 from wavefield.exports.scratch_copy import scratch_copy
@@ -34,6 +35,9 @@ def export(
     axes: str = "wind",
     scale: str | None = None,
     solver: str | None = None,
+    turbines: str | os.PathLike[str] | None = None,
+    low_spacing: float | None = None,
+    low_time_step: float | None = None,
     overwrite: bool = False,
     client: "Client | None" = None,
     workers: int | None = None,
@@ -63,6 +67,13 @@ def export(
     solver : "inflowwind" or "hawc2", optional
         The program that is to read a .bin box: the two take its slices and its y in opposite
         orders. By default, OpenFAST's InflowWind.
+    turbines : path, optional
+        A table of a wind farm's turbines, with the columns x, y and diameter, and optionally
+        hub_height and file. The lines for FAST.Farm's input are then logged too. If `path` ends in
+        Low.bts, that is a coarse box, and each turbine gets a fine one beside it.
+    low_spacing, low_time_step : float, optional
+        The largest steps of FAST.Farm's low-resolution domain: across the wind in m, and in time
+        in s. By default, those that its manual advises for the polar wake model.
     overwrite : bool
         Replace files that exist.
     client : distributed.Client, optional
@@ -107,6 +118,9 @@ def export(
         axes=axes,
         scale=scale,
         solver=solver,
+        turbines=turbines,
+        low_spacing=low_spacing,
+        low_time_step=low_time_step,
         overwrite=overwrite,
         cluster=Cluster(client=client, workers=workers, memory_limit=memory_limit),
         progress=progress,
@@ -139,6 +153,8 @@ def export_with_lines(
             source = stack.enter_context(scratch_copy(source, path))
         if isinstance(file_format, TableFormat):
             return write_tables(source, file_format, path, options)
+        if options.turbines is not None:
+            return write_farm(source, path, options)
         return write_solver_files(source, file_format, path, options)
 
 

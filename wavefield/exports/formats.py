@@ -27,12 +27,15 @@ class TableFormat:
         Returns the content of any small files that belong beside the file at a path.
     size_ratio : float
         The bytes of a value in the file, over its bytes in memory.
+    needs_scratch : bool
+        Whether a large realization passes through a scratch file of its own size.
     """
 
     write: Callable[[xr.Dataset, Path], None]
     check: Callable[[xr.Dataset, Path], None] | None = None
     extra_files: Callable[[xr.Dataset, Path], dict[Path, bytes]] | None = None
     size_ratio: float = 1.0
+    needs_scratch: bool = False
 
 
 @dataclass(frozen=True, kw_only=True)

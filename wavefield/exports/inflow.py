@@ -65,6 +65,8 @@ class Inflow:
         The wind's `mean_speed` in m/s, at which its gusts travel, and its `height` in m.
     time_step, start_time : float
         In s. `start_time` is the fields' own time at the files' t = 0.
+    delay : float
+        The time in s by which the files of a periodic wind lag behind the fields.
     is_whole_duration : bool
         Whether the fields span the case's duration, as a window of time does not.
     modulation : ndarray or None
@@ -91,6 +93,7 @@ class Inflow:
     hub_height: float
     time_step: float
     start_time: float = 0.0
+    delay: float = 0.0
     is_whole_duration: bool = True
     modulation: np.ndarray | None = None
     flow_angles: FlowAngles | None = None

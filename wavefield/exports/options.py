@@ -18,6 +18,8 @@ from wavefield.outputs import check_output
 TABLE_FORMATS = {".csv": delimited.FORMAT, ".nc": netcdf.FORMAT, ".mat": matlab.FORMAT}
 # The solver formats that hold a regular grid. OpenFOAM's holds any points, and has no extension.
 GRID_FORMATS = {".bts": turbsim.FORMAT, ".wnd": bladed.FORMAT, ".bin": hawc.FORMAT}
+# The name of FAST.Farm's coarse box. With turbines, it asks for their fine boxes beside it.
+LOW_BOX = "Low.bts"
 # Unicode's categories of control characters, line separators and paragraph separators.
 _CONTROL_CATEGORIES = ("Cc", "Zl", "Zp")
 
@@ -31,6 +33,9 @@ class ExportOptions:
     axes: str = "wind"
     scale: str | None = None
     solver: str | None = None
+    turbines: str | os.PathLike[str] | None = None
+    low_spacing: float | None = None
+    low_time_step: float | None = None
     overwrite: bool = False
     cluster: Cluster = field(default_factory=Cluster)
     progress: Progress | None = None
@@ -62,7 +67,7 @@ def checked_format(
 ) -> TableFormat | SolverFormat:
     """Return the format that the output's name chooses. Refuse a path or an option that is bad."""
     path = Path(output).expanduser()
-    _check_path(output, overwrite=options.overwrite)
+    _check_path(output, options)
     formats: dict[str, TableFormat | SolverFormat] = {**TABLE_FORMATS, **GRID_FORMATS}
     file_format = openfoam.FORMAT if is_inlet(path) else formats.get(path.suffix.lower())
     if file_format is None:
@@ -75,10 +80,11 @@ def checked_format(
         raise InputError(f"{pattern}: the only field that a name may hold is {REALIZATION_FIELD}.")
     _check_options(path, file_format, options)
     _check_solver(path, options)
+    _check_farm(path, options)
     return file_format
 
 
-def _check_path(output: str | os.PathLike[str], *, overwrite: bool) -> None:
+def _check_path(output: str | os.PathLike[str], options: ExportOptions) -> None:
     """Refuse a path that cannot be written, or cannot be printed as one line."""
     path = Path(output).expanduser()
     if any(unicodedata.category(letter) in _CONTROL_CATEGORIES for letter in str(path)):
@@ -88,12 +94,13 @@ def _check_path(output: str | os.PathLike[str], *, overwrite: bool) -> None:
     if path.name == openfoam.FOLDER:
         raise InputError(f"{path}: add the name of the patch, as in {path / 'inlet'}.")
     is_url = "://" in os.fspath(output)
-    if is_inlet(path) and not is_url:
-        # An inlet is a folder, and its parents are made when it is written.
+    has_own_folder = is_inlet(path) or (path.name == LOW_BOX and options.turbines is not None)
+    if has_own_folder and not is_url:
+        # That folder and its parents are made when it is written.
         return
     # Where the files' names derive from the path, those names are checked once they are known.
     is_pattern = REALIZATION_FIELD in path.name or path.suffix.lower() in GRID_FORMATS
-    check_output(output, overwrite=overwrite or is_pattern)
+    check_output(output, overwrite=options.overwrite or is_pattern)
 
 
 def _check_options(
@@ -112,6 +119,25 @@ def _check_options(
         raise InputError(f"the format of {path.name} fixes its axes. Leave out --axes.")
     elif options.total and not file_format.holds_steady_mean:
         raise InputError("a .bin box holds fluctuations: solvers add the mean. Leave out --total.")
+
+
+def _check_farm(path: Path, options: ExportOptions) -> None:
+    """Refuse FAST.Farm's options where they would have no effect, or would give a wrong wind."""
+    if options.turbines is None:
+        if options.low_spacing is not None or options.low_time_step is not None:
+            raise InputError("--low-spacing and --low-time-step go with --turbines. Add it.")
+        return
+    is_misspelt = path.name != LOW_BOX and path.name.lower() == LOW_BOX.lower()
+    if path.suffix.lower() != ".bts" or is_misspelt:
+        raise InputError(
+            f"--turbines is for FAST.Farm, and does not go with {path.name}. Write NAME.bts for "
+            f"one box, or FOLDER/{LOW_BOX} for a coarse box and a fine one for each turbine."
+        )
+    if path.name == LOW_BOX and options.scale:
+        raise InputError(
+            "--scale would give each box a factor of its own, and so another wind. Leave it out, "
+            "and give resolved_std in the case, or export one box."
+        )
 
 
 def _check_solver(path: Path, options: ExportOptions) -> None:

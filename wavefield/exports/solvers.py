@@ -22,8 +22,9 @@ from wavefield.exports.grid import check_tower
 from wavefield.exports.inflow import Inflow, inflow_of
 from wavefield.exports.options import ExportOptions, is_inlet, name_pattern
 from wavefield.exports.scaling import MomentSums, warn_of_changes, warn_of_raised_spectra
+from wavefield.exports.slabs import BLOCKS_IN_MEMORY
 from wavefield.exports.source import ExportSource
-from wavefield.exports.speeds import BLOCKS_IN_MEMORY, SCRATCH_VALUE_BYTES, speeds_of
+from wavefield.exports.speeds import SCRATCH_VALUE_BYTES, speeds_of
 from wavefield.exports.value_checks import make_values_ready
 from wavefield.outputs import check_room, scratch_folder, staged
 
@@ -38,9 +39,10 @@ _SMALL_SECONDS = 6.0
 Simulation = Callable[[], dict[str, np.ndarray]]
 
 
-class _Job(NamedTuple):
-    """One realization to write: its index in the fields, and its path in a scratch folder."""
+class Job(NamedTuple):
+    """One realization to write: its inflow, its index in the fields, and its scratch path."""
 
+    inflow_index: int
     realization_index: int
     path: Path
 
@@ -59,30 +61,69 @@ def write_solver_files(
     inflow = inflow_of(
         source, path, needs_grid=not is_inlet(path), scale=options.scale, solver=options.solver_name
     )
+    return write_inflow(source, inflow, file_format, path, options, simulate)
+
+
+def write_inflow(
+    source: ExportSource,
+    inflow: Inflow,
+    file_format: SolverFormat,
+    path: Path,
+    options: ExportOptions,
+    simulate: Simulation | None = None,
+) -> Exported:
+    """Do the work of `write_solver_files`, for a caller that has the source's `inflow`."""
     if file_format.holds_tower:
         check_tower(inflow.fields, inflow.regular_grid())
     paths = _realization_paths(path, source.realizations)
     lines = _start_time_line(inflow) + file_format.prepare(inflow, paths[0])
     files = [file for each in paths for file in file_format.files(inflow, each)]
-    value_count = 3 * len(inflow.positions) * inflow.steps
-    file_bytes = len(paths) * value_count * file_format.value_bytes
-    scratch_bytes = value_count * SCRATCH_VALUE_BYTES + source.unfilled_bytes
-    moments: list[dict[str, MomentSums]] = []
     with _staged_paths(paths, files, overwrite=options.overwrite) as scratch_paths:
-        check_room(paths[0], file_bytes + scratch_bytes, scratch_paths[0].parent)
+        check_disk(source, [inflow], file_format, paths[0], scratch_paths[0].parent)
         make_values_ready(source, is_marked_periodic=inflow.is_periodic)
         jobs = [
-            _Job(realization_index=index, path=scratch_path.absolute())
+            Job(inflow_index=0, realization_index=index, path=scratch_path.absolute())
             for index, scratch_path in enumerate(scratch_paths)
         ]
-        with _tasks(source, file_bytes, options) as tasks:
-            on_workers = tasks.broadcast(inflow)
-            arguments = (on_workers, file_format, simulate)
-            tasks.map("export", _write, jobs, *arguments, each=moments.append)
+        moments = write_jobs(source, [inflow], file_format, jobs, options, simulate)
     if inflow.scaling is not None:
         warn_of_raised_spectra(inflow.scaling)
         warn_of_changes(inflow.scaling, moments)
     return Exported(files=files, solver_lines=lines)
+
+
+def _value_count(inflow: Inflow) -> int:
+    """Return the number of speeds in one realization."""
+    return 3 * len(inflow.positions) * inflow.steps
+
+
+def _file_bytes(source: ExportSource, inflows: list[Inflow], file_format: SolverFormat) -> int:
+    """Return the size of the files of some inflows, over all the source's realizations."""
+    return len(source.realizations) * sum(map(_value_count, inflows)) * file_format.value_bytes
+
+
+def check_disk(
+    source: ExportSource, inflows: list[Inflow], file_format: SolverFormat, path: Path, folder: Path
+) -> None:
+    """Refuse to write `path` if the disk of `folder` lacks room for the files and the scratch."""
+    scratch_bytes = max(map(_value_count, inflows)) * SCRATCH_VALUE_BYTES + source.unfilled_bytes
+    check_room(path, _file_bytes(source, inflows, file_format) + scratch_bytes, folder)
+
+
+def write_jobs(
+    source: ExportSource,
+    inflows: list[Inflow],
+    file_format: SolverFormat,
+    jobs: list[Job],
+    options: ExportOptions,
+    simulate: Simulation | None = None,
+) -> list[dict[str, MomentSums]]:
+    """Do some jobs, and return what scaling did to the moments of each."""
+    moments: list[dict[str, MomentSums]] = []
+    with _tasks(source, _file_bytes(source, inflows, file_format), options) as tasks:
+        arguments = (tasks.broadcast(inflows), file_format, simulate)
+        tasks.map("export", _write, jobs, *arguments, each=moments.append)
+    return moments
 
 
 def _realization_paths(path: Path, realizations: list[int]) -> list[Path]:
@@ -106,7 +147,7 @@ def _start_time_line(inflow: Inflow) -> str:
 
 
 def _write(
-    job: _Job, inflow: Inflow, file_format: SolverFormat, simulate: Simulation | None
+    job: Job, inflows: list[Inflow], file_format: SolverFormat, simulate: Simulation | None
 ) -> dict[str, MomentSums]:
     """Write one realization, and return what scaling did to its moments."""
     folder = job.path.parent
@@ -114,6 +155,7 @@ def _write(
         raise RunError(
             f"a worker cannot see {folder.parent}. Export to a folder that the workers share."
         )
+    inflow = inflows[job.inflow_index]
     if simulate is not None:
         inflow = replace(inflow, fields=inflow.fields.copy(deep=False, data=simulate()))
     with speeds_of(

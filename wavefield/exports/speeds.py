@@ -1,115 +1,27 @@
-"""One realization's speeds, reordered from time series into time steps through a scratch file.
-
-The fields hold each point's whole time series together, and a solver's file holds all points at one
-time together. Without the scratch file, each run of time steps would take a pass over the fields.
-A *slab* is such a run: all components and points, over (component, point, time). A small
-realization is held in memory, in place of that file.
-"""
+"""One realization's speeds as a solver is to get them, held as slabs: see `slabs.py`."""
 
 import contextlib
-import io
-import tempfile
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
+import scipy.fft
 
 from wavefield.case.points import TOWER
-from wavefield.engines.protocol import batches
 from wavefield.exports import blocks
 from wavefield.exports.inflow import Inflow
 from wavefield.exports.scaling import MomentSums
+from wavefield.exports.slabs import Slabs, SlabShape, empty_slabs
 from wavefield.models.geometry import from_point_frame
 
 # The largest 16-bit integer that a speed is mapped to. Rounding may add to it without overflow.
 INTEGER_REACH = 32767 - 2
 SCRATCH_VALUE_BYTES = 4
-# A writer makes a few copies of a slab, so a slab is this many times smaller than a block.
-_SLABS_PER_BLOCK = 4
-# A realization of up to this many blocks needs no scratch file.
-BLOCKS_IN_MEMORY = 3
 # So many values are turned into integers at a time, which keeps them in the processor's cache.
 _CACHED_VALUES = 2**16
-
-
-def _slab_times(points: int, steps: int) -> list[range]:
-    """Return the time steps of each slab."""
-    step_bytes = 3 * points * SCRATCH_VALUE_BYTES
-    return batches(range(steps), max(1, blocks.BLOCK_BYTES // _SLABS_PER_BLOCK // step_bytes))
-
-
-class _SlabsInMemory:
-    """The methods of `_SlabFile`, on the very arrays that `write` is given."""
-
-    def __init__(self, points: int, steps: int) -> None:
-        self._points = points
-        self._blocks: list[tuple[int, slice, np.ndarray]] = []
-        self._slab_times = _slab_times(points, steps)
-
-    def write(self, component: int, first_point: int, values: np.ndarray) -> None:
-        self._blocks.append((component, slice(first_point, first_point + len(values)), values))
-
-    def alter(self, function: Callable[[np.ndarray, range], None]) -> None:
-        for slab, times in zip(self.slabs(), self._slab_times, strict=True):
-            function(slab, times)
-            for component, points, values in self._blocks:
-                values[:, times.start : times.stop] = slab[component, points]
-
-    def slabs(self) -> Iterator[np.ndarray]:
-        for times in self._slab_times:
-            slab = np.empty((3, self._points, len(times)), np.float32)
-            for component, points, values in self._blocks:
-                slab[component, points] = values[:, times.start : times.stop]
-            yield slab
-
-
-class _SlabFile:
-    """A scratch file of float32 slabs, which is written by points and read by slabs."""
-
-    def __init__(self, file: io.BufferedRandom, points: int, steps: int) -> None:
-        self._file = file
-        self._points = points
-        self._step_bytes = 3 * points * SCRATCH_VALUE_BYTES
-        self._slab_times = _slab_times(points, steps)
-
-    def write(self, component: int, first_point: int, values: np.ndarray) -> None:
-        """Write some points' whole time series, over (point, time), into every slab."""
-        series_before = component * self._points + first_point
-        for times in self._slab_times:
-            slab_start = times.start * self._step_bytes
-            self._file.seek(slab_start + series_before * len(times) * SCRATCH_VALUE_BYTES)
-            self._file.write(np.ascontiguousarray(values[:, times.start : times.stop]).data)
-
-    def alter(self, function: Callable[[np.ndarray, range], None]) -> None:
-        """Call a function with each slab and its time steps, and keep what it changes in place."""
-        for times in self._slab_times:
-            slab = np.empty((3, self._points, len(times)), np.float32)
-            self._file.seek(times.start * self._step_bytes)
-            self._file.readinto(slab.data)
-            function(slab, times)
-            self._file.seek(times.start * self._step_bytes)
-            self._file.write(slab.data)
-
-    def slabs(self) -> Iterator[np.ndarray]:
-        """Yield the slabs in the order of time."""
-        self._file.seek(0)
-        for times in self._slab_times:
-            data = self._file.read(len(times) * self._step_bytes)
-            yield np.frombuffer(data, np.float32).reshape(3, self._points, len(times))
-
-
-_Slabs = _SlabFile | _SlabsInMemory
-
-
-@contextlib.contextmanager
-def _empty_slabs(points: int, steps: int, folder: Path) -> Iterator[_Slabs]:
-    """Yield room for one realization: in memory, or else in a nameless file in `folder`."""
-    if 3 * points * steps * SCRATCH_VALUE_BYTES <= BLOCKS_IN_MEMORY * blocks.BLOCK_BYTES:
-        yield _SlabsInMemory(points, steps)
-        return
-    with tempfile.TemporaryFile(dir=folder) as file:
-        yield _SlabFile(file, points, steps)
+# A delay within this fraction of a time step from a whole number of them is that number.
+_WHOLE_STEP = 1e-6
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -135,7 +47,7 @@ class Speeds:
     highest: np.ndarray
     hub_std: np.ndarray
     moments: dict[str, MomentSums]
-    scratch: _Slabs
+    scratch: Slabs
 
     def slabs(self) -> Iterator[np.ndarray]:
         """Yield runs of time steps in m/s, over (component, point, time)."""
@@ -159,7 +71,10 @@ def speeds_of(
     hub = inflow.hub_point
     scaling = inflow.scaling
     moments = {name: MomentSums() for name in scaling.non_gaussian} if scaling else {}
-    with _empty_slabs(len(inflow.positions), inflow.steps, folder) as scratch:
+    shape = SlabShape(
+        components=3, points=len(inflow.positions), steps=inflow.steps, dtype=np.dtype(np.float32)
+    )
+    with empty_slabs(shape, folder) as scratch:
         for component, name in enumerate("uvw"):
             for points, values in _fluctuations(inflow, name, index):
                 if scaling is not None and hub_std[component]:
@@ -185,7 +100,7 @@ def speeds_of(
 
 
 def _turn(
-    inflow: Inflow, scratch: _Slabs, *, with_steady_mean: bool
+    inflow: Inflow, scratch: Slabs, *, with_steady_mean: bool
 ) -> tuple[np.ndarray, np.ndarray]:
     """Turn the speeds out of their points' own frames, and return the lowest and the highest."""
     angles = inflow.flow_angles
@@ -221,8 +136,21 @@ def _fluctuations(inflow: Inflow, name: str, index: int) -> Iterator[tuple[slice
     for key, points in points_of_field.items():
         first = points.start
         for values in _field_blocks(inflow, key, index, len(points)):
-            yield slice(first, first + len(values)), values
+            yield slice(first, first + len(values)), _delayed(values, inflow)
             first += len(values)
+
+
+def _delayed(values: np.ndarray, inflow: Inflow) -> np.ndarray:
+    """Return periodic time series, over (point, time), as they are after the inflow's delay."""
+    if not inflow.delay:
+        return values
+    steps = inflow.delay / inflow.time_step
+    if abs(steps - round(steps)) < _WHOLE_STEP:
+        return np.roll(values, round(steps), axis=1)
+    # Each wave is moved by itself. Interpolating between time steps would weaken the fast ones.
+    coefficients = scipy.fft.rfft(values)
+    coefficients *= np.exp(-2j * np.pi * steps * scipy.fft.rfftfreq(inflow.steps))
+    return scipy.fft.irfft(coefficients, inflow.steps, overwrite_x=True)
 
 
 def _field_blocks(inflow: Inflow, key: str, index: int, point_count: int) -> Iterator[np.ndarray]:

@@ -27,8 +27,11 @@ def write_tables(
         # All the files are alike in size.
         if file_format.check is not None:
             file_format.check(contents[files[0]], files[0])
-        file_bytes = sum(field.nbytes for field in fields.values()) * file_format.size_ratio
-        check_room(files[0], file_bytes + source.unfilled_bytes, folder)
+        field_bytes = sum(field.nbytes for field in fields.values())
+        scratch_bytes = source.unfilled_bytes
+        if file_format.needs_scratch:
+            scratch_bytes += field_bytes // fields.sizes["realization"]
+        check_room(files[0], field_bytes * file_format.size_ratio + scratch_bytes, folder)
         make_values_ready(source)
         for file, part in contents.items():
             file_format.write(part, folder / file.name)
