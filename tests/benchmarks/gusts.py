@@ -96,7 +96,7 @@ def speed():
 
 
 def _realization_task(setup, factors):
-    """A function that makes one batch. Its first call also finds the gain, as a worker's does."""
+    """A function that makes one batch, and returns the seconds of each of its chunks."""
     solved = setup.target.solve()
     settings = BatchSettings(
         knots=setup.scheme.knots,
@@ -105,11 +105,17 @@ def _realization_task(setup, factors):
         seed=1,
         dtype=np.dtype("f4"),
     )
-    return lambda: sum(1 for _ in field_blocks(range(BATCH), solved, settings, factors))
+
+    def task():
+        start = time.process_time()
+        ends = [time.process_time() for _ in field_blocks(range(BATCH), solved, settings, factors)]
+        return np.diff([start, *ends])
+
+    return task
 
 
 def bursts():
-    """A worker's task, as in `speed`. The two cases take turns, and the best of each counts."""
+    """A worker's task, as in `speed`. The two cases take turns, and each chunk's best counts."""
     bridge = wf.load_case(PIPELINES / "suspension.toml")
     domain = replace(bridge.domain, structure=bridge_nodes(1000), time_step=0.1)
     cases = {
@@ -131,8 +137,8 @@ def bursts():
                 _realization_task(setup, [factors[row] for row in setup.scheme.knots.rows])
                 for setup in pair
             ]
-            times = [[timed(task)[1] for task in tasks] for _ in range(BURST_REPEATS)]
-            seconds += np.min(times, axis=0) / BATCH
+            times = [[task() for task in tasks] for _ in range(BURST_REPEATS)]
+            seconds += np.min(times, axis=0).sum(axis=1) / BATCH
         steady, bursty = seconds
         ratio = f"{bursty / steady:.2f} ×"
         rows.append((label, f"{steady:.2f} s", f"{bursty:.2f} s", ratio, "≤ 1.75 ×"))

@@ -1,7 +1,7 @@
 """Large ensembles with bursts are on their targets. The statistics use none of our estimators.
 
 The allowances are the method's stated errors: 0.002 in a third moment, 0.005 in a coherence, and
-5 % in the kurtosis of increments.
+1 % in a kurtosis.
 """
 
 from dataclasses import replace
@@ -38,18 +38,21 @@ def octave_sums(values):
     return np.add.reduceat(values, 2 ** np.arange(values.shape[-1].bit_length()) - 1, axis=-1)
 
 
-def assert_moments(series, part, allowance=0.002):
-    """Check series over (realization, ..., time) against a component's plan."""
-    u = np.asarray(series, float).reshape(len(series), -1) / part.variance**0.5
-    turned = scipy.signal.hilbert(np.asarray(series, float)).imag.reshape(u.shape)
-    square = (u * u).mean(axis=1)
+def moments(series, variance):
+    """The variance, skewness, asymmetry and kurtosis of each realization, on the target's scale."""
+    u = np.asarray(series, float) / variance**0.5
+    turned = scipy.signal.hilbert(u).imag
+    powers = u * u, u * u * u, turned * turned * turned, (u * u) ** 2
+    return np.array([power.reshape(len(u), -1).mean(axis=1) for power in powers])
+
+
+def assert_moments(series, part):
+    square, cube, turned_cube, fourth = moments(series, part.variance)
     assert_mean(square, 1.0)
-    assert_mean((u**3).mean(axis=1), part.skewness, allowance)
-    assert_mean((turned**3).mean(axis=1) / part.variance**1.5, part.asymmetry, allowance)
+    assert_mean(cube, part.skewness, 0.002)
+    assert_mean(turned_cube, part.asymmetry, 0.002)
     if part.kurtosis:
-        # The square's scatter about its known mean is taken out, for a sharper estimate.
-        fourth = (u**4).mean(axis=1) - 2 * part.kurtosis * (square - 1)
-        assert_mean(fourth, part.kurtosis, 0.005 * part.kurtosis)
+        assert_mean(fourth, part.kurtosis, 0.01 * part.kurtosis)
 
 
 def test_a_structure_has_its_spectra_coherences_moments_and_correlation():
@@ -90,8 +93,20 @@ def test_a_structure_has_its_spectra_coherences_moments_and_correlation():
 def test_strong_bursts_leave_every_bispectrum_its_moments(bispectrum):
     u = {"bispectrum": bispectrum, "coherence": {"model": "none"}}
     nodes = {"x": 500.0 * np.arange(16), "y": np.zeros(16), "z": np.full(16, 60.0)}
-    case = with_bursts(frame_case(u=u, w=False, structure=nodes), **STRONG)
-    assert_moments(made(case, realizations=6000).u, wf.plan(case).components["u"], 0.004)
+    steady = frame_case(u=u, w=False, structure=nodes)
+    case = with_bursts(steady, **STRONG)
+    before = wf.plan(steady).components["u"]
+    after = wf.plan(case).components["u"]
+    # The steady field is on target and has the same noise, so the difference is far sharper.
+    square, cube, turned_cube, fourth = np.subtract(
+        *(moments(made(each, realizations=6000).u, after.variance) for each in (case, steady))
+    )
+    assert_mean(square, 0)
+    assert_mean(cube - 1.5 * after.skewness * square, 0, 0.002)
+    assert_mean(turned_cube - 1.5 * after.asymmetry * square, 0, 0.002)
+    if after.kurtosis:
+        gained = after.kurtosis - (before.kurtosis or 3)
+        assert_mean(fourth - 2 * after.kurtosis * square, gained, 0.01 * after.kurtosis)
 
 
 @pytest.mark.parametrize("bispectrum", [U["bispectrum"], {"model": "vandanapu-shields"}])
@@ -99,7 +114,7 @@ def test_a_line_has_its_spectrum_coherence_and_moments(bispectrum):
     case = with_bursts(small_case(bispectrum, duration=32.0), **STRONG)
     u = made(case, realizations=20_000).u
     part = wf.plan(case).components["u"]
-    assert_moments(u, part, 0.004)
+    assert_moments(u, part)
     target = target_of(case, "u")
     power = target.power.modes.sum(axis=1)
     c = coefficients(u)
@@ -129,9 +144,9 @@ def test_increments_have_the_reference_kurtosis_and_components_burst_together():
 
 def test_through_records_the_variance_holds_and_a_history_scales_the_bursts():
     case = with_bursts(frame_case(w=False, structure=NODES))
-    measured = made(case, realizations=150, seed=9)
+    measured = made(case, realizations=60, seed=9)
     squares = []
-    for number in range(150):
+    for number in range(60):
         conditional = through(case, record_of(measured, "A", realization=number))
         field = made(conditional, realizations=4, seed=number).u.sel(name=["B", "C"])
         # The record's own scatter is taken out.

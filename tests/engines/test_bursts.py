@@ -184,6 +184,8 @@ def test_a_plan_has_the_reference_values(heading):
 def test_a_plan_warns_of_a_coarse_time_step_and_of_lost_coherence(heading):
     coarse = wf.plan(with_bursts(reference_case(5.0, heading=heading)))
     assert sum("intermittency hardly matters" in text for text in coarse.warnings) == 1
+    in_mm = wf.plan(with_bursts(reference_case(0.5, heading=heading), length_scale=3e5))
+    assert any("intermittency: length_scale = 300000 m" in text for text in in_mm.warnings)
     apart = wf.plan(with_bursts(reference_case(0.5, heading=heading), decay=500.0))
     assert any("Lower the decay or the mu" in text for text in apart.warnings)
 

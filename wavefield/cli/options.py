@@ -25,8 +25,8 @@ Order = Annotated[
     int,
     typer.Option(
         metavar="2|3",
-        help="2 leaves out the bispectrum and keeps the random phases, which gives the Gaussian "
-        "counterpart of the same wind.",
+        help="2 leaves out the bispectrum and any bursts, with the same random phases: the "
+        "Gaussian counterpart of the same wind.",
     ),
 ]
 Engine = Annotated[

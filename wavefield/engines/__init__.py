@@ -20,6 +20,8 @@ What all engines use:
 
 request, randomness, component_plan
     What is asked of an engine, its random phases, and what it tells a plan.
+bursts
+    A case's intermittency: its factor, its gain, and what a plan says of it.
 repair, reuse
     Removing damaged chunks, and refusing a store that was made from another case.
 users_tables

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from wavefield.case.schema import Case
+from wavefield.case.warnings.wind_and_domain import length_warnings
 from wavefield.srm import intermittency
 from wavefield.srm.lattice import strips
 
@@ -20,7 +21,7 @@ COHERENCE_CAUSE = (
     "of intermittency"
 )
 # For each sample in float32, on one core of the machine in docs/explanation/performance.md.
-BURST_SECONDS = 10e-9
+BURST_SECONDS = 8e-9
 # A plan gives the kurtosis of increments over these numbers of time steps.
 _LAG_STEPS = (1, 4, 16, 64)
 # With a lower kurtosis of one step's increments, a record cannot be told from one without bursts.
@@ -149,24 +150,31 @@ class Bursts:
     def _increment_kurtosis(self, power: np.ndarray, lags: np.ndarray) -> np.ndarray:
         return 3 * intermittency.increment_kurtosis_factor(power, self.factor, self.duration, lags)
 
-    def warnings(self, case: Case, power: np.ndarray) -> list[str]:
-        """Return a warning if the grid is too coarse to show the bursts, for V over the rows.
+    def warnings(self, case: Case, name: str, power: np.ndarray) -> list[str]:
+        """Return the warnings about a component's bursts, for its V over the rows.
 
-        Its words are the same for each component, so that a plan has it once.
+        One is that the grid is too coarse to show them, and one that their length may be in mm.
         """
         assert case.wind is not None
-        assert case.wind.intermittency is not None
-        if self._increment_kurtosis(power, self._lags()[:1])[0] >= _NOTABLE_KURTOSIS:
-            return []
         model = case.wind.intermittency
-        return [
-            "intermittency hardly matters on this grid: the changes of speed over one time step "
-            f"get a kurtosis under {_NOTABLE_KURTOSIS}, where Gaussian wind has 3. Bursts act well "
-            f"above mean_speed / length_scale = {case.wind.mean_speed / model.length_scale:.2g} Hz "
-            f"and in proportion to mu = {model.mu:g}, and the field ends at "
-            f"{len(self.factor) / self.duration:.2g} Hz. Lower time_step, or raise any "
-            "cutoff_frequency, to see them."
+        assert model is not None
+        texts = [
+            f"intermittency: {text}" for text in length_warnings("length_scale", model.length_scale)
         ]
+        # The components differ little in this, so the first speaks for all.
+        if name != next(iter(case.components)):
+            return texts
+        kurtosis = self._increment_kurtosis(power, self._lags()[:1])[0]
+        if kurtosis < _NOTABLE_KURTOSIS:
+            texts.append(
+                f"intermittency hardly matters on this grid: it gives the changes of {name} over "
+                f"one time step a kurtosis of {kurtosis:.2f}, where Gaussian wind has 3. Bursts "
+                "act well above mean_speed / length_scale = "
+                f"{case.wind.mean_speed / model.length_scale:.2g} Hz, and the field ends at "
+                f"{len(self.factor) / self.duration:.2g} Hz. Lower time_step, or raise any "
+                "cutoff_frequency, to see them."
+            )
+        return texts
 
 
 # Each chunk of points asks for the waves of the same few realizations.

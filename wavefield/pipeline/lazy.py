@@ -51,7 +51,7 @@ def fields(
     realizations, seed : int, optional
         In place of the case's own.
     order : {3, 2}
-        2 leaves out the bispectrum and keeps the phases, which gives Gaussian fields.
+        2 leaves out the bispectrum and any bursts, and keeps the phases: Gaussian fields.
     engine : {"auto", "stored", "streamed", "convolution"}
         With no store to keep the 4-D bicoherence in, the stored engine streams it.
     phases : array or dict of arrays by component, optional
@@ -145,7 +145,7 @@ def coefficients(
     realizations, seed : int, optional
         In place of the case's own.
     order : {3, 2}
-        2 leaves out the bispectrum and keeps the phases.
+        2 leaves out the bispectrum and any bursts, and keeps the phases.
     engine : {"auto", "stored", "streamed", "convolution"}
         With no store to keep the 4-D bicoherence in, the stored engine streams it.
     phases : array, optional
@@ -157,7 +157,8 @@ def coefficients(
         Complex, in m/s, over (realization, omega, kappa), with omega in rad/s and kappa in rad/m.
         A case that is simulated point by point has no κ: it has each point's c, delay included,
         with omega in place of time. They are those of the steady wind: a `history` scales the
-        time series afterwards.
+        time series afterwards. They include any bursts, with which a plain line is refused if it
+        has `nodes`, `wavenumbers` or over four million waves.
 
     Examples
     --------

@@ -215,7 +215,7 @@ def plan(
     realizations : int, optional
         The number of realizations, in place of the case's own.
     order : {3, 2}, optional
-        2 leaves out the bispectrum, for the field's Gaussian counterpart.
+        2 leaves out the bispectrum and any bursts, for the field's Gaussian counterpart.
     engine : {"auto", "stored", "streamed", "convolution"}, optional
         How a bispectrum on a line is computed. See `run`.
     workers : int, optional

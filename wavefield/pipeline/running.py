@@ -54,7 +54,7 @@ def run(
     seed : int, optional
         The random seed, in place of the case's own.
     order : {3, 2}, optional
-        2 leaves out the bispectrum and keeps the phases, for the field's Gaussian counterpart.
+        2 leaves out the bispectrum and any bursts, and keeps the phases: the Gaussian counterpart.
     engine : {"auto", "stored", "streamed", "convolution"}, optional
         How a bispectrum on a line is computed. "convolution" uses FFTs, and is for the `quadratic`
         model. "stored" keeps the 4-D bicoherence in the store, and "streamed" evaluates it block

@@ -148,6 +148,9 @@ def _site(store: Store, words: CaseWords) -> Iterator[tuple[str, object]]:
             yield "Direction", _direction(store, words)
         if "uw" in wind:
             yield "u with w", words.model("wind.uw", wind["uw"])
+        if "intermittency" in wind:
+            bursts = words.parameters("wind.intermittency", wind["intermittency"])
+            yield "Gusts in bursts", joined(bursts, ", ")
     yield "Points", _points(store)
     yield "Time", _time(store)
     if sensors := store.case.get("records"):

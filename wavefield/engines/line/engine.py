@@ -225,7 +225,9 @@ class LineEngine(Engine):
         )
         bursts = self.target.bursts
         if bursts is not None:
-            warnings += bursts.bursts.warnings(self.request.case, bursts.row_power)
+            warnings += bursts.bursts.warnings(
+                self.request.case, self.target.name, bursts.row_power
+            )
             of_bursts = self._coherence_errors["coherence_error_parts"][COHERENCE_PART]
             warnings += burst_warnings(self.target.name, of_bursts)
         return warnings

@@ -10,7 +10,8 @@ The plan, in the calling process (`run_setup.py` holds the results, `description
 1. `unique_points.py` sorts the points, and merges those that coincide.
 2. `target.py` evaluates the spectra at each level and the coherence between points.
    `couplings.py` solves for the bispectrum, and `function_bispectrum.py` averages a user's B.
-   `user_functions.py` calls a user's spectrum or coherence.
+   `user_functions.py` calls a user's spectrum or coherence. `burst_statistics.py` finds what any
+   bursts do to the coherence.
 3. `knot_selection.py` chooses the knots: the frequencies at which the coherence is factorized.
 4. `sensor_series.py` takes any measured records to the grid's frequencies, and
    `record_coherence.py` tests them against the case's coherence.

@@ -163,8 +163,8 @@ def plan_warnings(setup: PointwiseSetup) -> list[str]:
     for name in target.names:
         warnings += unused_table_warnings(target.case, name)
     if target.bursts is not None:
-        for coupling in setup.at_reference.couplings:
-            warnings += target.bursts.warnings(target.case, coupling.power[0])
+        for name, coupling in zip(target.names, setup.at_reference.couplings, strict=True):
+            warnings += target.bursts.warnings(target.case, name, coupling.power[0])
     warnings += disagreements(target, setup.series)
     warnings += warnings_at_clipping(setup, setup.estimated_clipping)
     return warnings
