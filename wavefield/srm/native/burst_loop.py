@@ -35,6 +35,11 @@ _THREAD = threading.local()
 # The sine and the cosine are exact in float64 up to π/2, and exp in float32 up to ln(2) / 2.
 _COSINE = tuple((-1) ** k / math.factorial(2 * k) for k in range(10, -1, -1))
 _SINE = tuple((-1) ** k / math.factorial(2 * k + 1) for k in range(9, -1, -1))
+# By the bytes of a real number.
+_SINE_AND_COSINE = {
+    4: (tuple(map(np.float32, _SINE[-6:])), tuple(map(np.float32, _COSINE[-7:]))),
+    8: (_SINE, _COSINE),
+}
 _POWER_OF_TWO = tuple(np.float32(math.log(2) ** k / math.factorial(k)) for k in range(6, -1, -1))
 _LOG2_E = 1 / math.log(2)
 
@@ -44,8 +49,8 @@ class _Transforms(NamedTuple):
 
     Parameters
     ----------
-    starts : ndarray of int
-        Where each octave's H values of the next three begin, and then where the last's end.
+    starts, lengths : ndarray of int
+        Where each octave's values of the next three begin, and H, their number.
     roots : ndarray
         exp(-2πi m / H).
     direct, mirrored : ndarray
@@ -56,6 +61,7 @@ class _Transforms(NamedTuple):
     """
 
     starts: np.ndarray
+    lengths: np.ndarray
     roots: np.ndarray
     direct: np.ndarray
     mirrored: np.ndarray
@@ -75,9 +81,11 @@ def _transforms(octaves: int, steps: int, dtype: np.dtype) -> _Transforms:
         for number, (radix, span) in enumerate(radices_and_spans(length) or ()):
             there[-1 - number] = radix, span, 0
             back[number] = radix, span, 1
-    half_turns = np.exp(1j * np.pi * np.concatenate([np.arange(n) / n for n in lengths]))
+    distinct, place = np.unique(lengths, return_inverse=True)
+    half_turns = np.exp(1j * np.pi * np.concatenate([np.arange(n) / n for n in distinct]))
     return _Transforms(
-        starts=np.cumsum([0, *lengths]),
+        starts=np.cumsum([0, *distinct])[place],
+        lengths=np.array(lengths),
         roots=(half_turns.conj() ** 2).astype(dtype),
         direct=(1 + 1j * half_turns).astype(dtype),
         mirrored=(1 + 1j * half_turns.conj()).astype(dtype),
@@ -110,22 +118,30 @@ def multiply_octaves(
     assert values.shape[-1] == 1 or values.strides[-1] == values.itemsize
     transforms = _transforms(len(variances), steps, values.dtype)
     buffers = _buffers(steps, values.real.dtype)
-    field, result, logarithm = buffers[:3, : values.shape[-1]]
+    field, result = buffers[:2, : values.shape[-1]]
+    logarithm = buffers[2, : amplitude.shape[1]]
+    work = buffers[3:]
     variances = variances.astype(buffers.dtype)
     places = np.ascontiguousarray(places, float)
     parts = values.view(buffers.dtype)
+    series_terms = _SINE_AND_COSINE[buffers.itemsize]
+
     lanes = LANE_BYTES // values.itemsize
+    own_waves = np.empty((1, lanes, len(logarithm)), values.dtype)
+    own_parts = own_waves[0].view(buffers.dtype)
+    each_lane = np.zeros(lanes, np.intp), np.arange(lanes)
     count = values.shape[0] * values.shape[1]
-    for first in range(0, count, lanes):
-        # The last series fills any lanes that are left.
-        numbers = np.minimum(np.arange(first, first + lanes), count - 1)
-        members, points = np.divmod(numbers, values.shape[1])
-        _move(values, members, points, field, False)
-        _logarithm_at(amplitude, phase, wavenumber, places, members, points, logarithm)
-        _octaves(field, logarithm, variances, *transforms, buffers[3:], result)
-        _move(values, members, points, result, True)
-        for member, point in zip(members[: count - first].tolist(), points.tolist(), strict=False):
-            _scale(parts[member, point], gain[levels[point]])
+    # The last series fills any lanes that are left.
+    numbers = np.minimum(np.arange(count + -count % lanes), count - 1).reshape(-1, lanes)
+    for series in zip(*np.divmod(numbers, values.shape[1]), strict=True):
+        _waves_at(amplitude, phase, wavenumber, places, *series, *series_terms, own_parts)
+        _move(own_waves, *each_lane, logarithm, False)
+        _move(values, *series, field, False)
+        _octaves(field, logarithm, variances, *transforms, work, result)
+        _move(values, *series, result, True)
+    for member in parts:
+        for series_parts, level in zip(member, levels, strict=True):
+            _scale(series_parts, gain[level])
 
 
 @kernel()
@@ -169,21 +185,20 @@ def _polynomial(terms: tuple[Any, ...], x: Any) -> Any:
 
 
 @kernel(fastmath={"contract"})
-def _logarithm_at(
+def _waves_at(
     amplitude: np.ndarray,
     phase: np.ndarray,
     wavenumber: np.ndarray,
     places: np.ndarray,
     members: np.ndarray,
     points: np.ndarray,
-    lines: np.ndarray,
+    sine_terms: tuple[Any, ...],
+    cosine_terms: tuple[Any, ...],
+    out: np.ndarray,
 ) -> None:
-    """Write the coefficients of g for one series into each lane of `lines`."""
-    rows = amplitude.shape[1]
-    real = np.empty(rows)
-    imaginary = np.empty(rows)
-    lanes = len(members)
-    for lane in range(lanes):
+    """Write the coefficients of g for some series, as real and imaginary parts in turn."""
+    real = out.dtype.type
+    for lane in range(len(members)):
         member = members[lane]
         across = places[points[lane], 0]
         up = places[points[lane], 1]
@@ -191,16 +206,16 @@ def _logarithm_at(
         phases = phase[member]
         per_across = wavenumber[member, 0]
         per_up = wavenumber[member, 1]
-        for row in range(rows):
+        parts = out[lane]
+        for row in range(len(sizes)):
+            # Whole turns may be very many, so they are removed in float64.
             turns = phases[row] + per_across[row] * across + per_up[row] * up
-            half_angle = math.pi * (turns - np.rint(turns))
-            cosine = _polynomial(_COSINE, half_angle * half_angle)
-            sine = half_angle * _polynomial(_SINE, half_angle * half_angle)
-            real[row] = sizes[row] * (cosine * cosine - sine * sine)
-            imaginary[row] = sizes[row] * (2 * sine * cosine)
-        for row in range(rows):
-            lines[row, lane] = real[row]
-            lines[row, lanes + lane] = imaginary[row]
+            half_angle = real(math.pi) * real(turns - np.rint(turns))
+            cosine = _polynomial(cosine_terms, half_angle * half_angle)
+            sine = half_angle * _polynomial(sine_terms, half_angle * half_angle)
+            size = real(sizes[row])
+            parts[np.uintp(2 * row)] = size * (cosine * cosine - sine * sine)
+            parts[np.uintp(2 * row + 1)] = (size + size) * sine * cosine
 
 
 @kernel()
@@ -241,10 +256,12 @@ def _collect(lines: np.ndarray, direct: np.ndarray, mirrored: np.ndarray, out: n
     Two DFTs of one sign leave H times line m at H - m.
     """
     count = len(lines)
-    scale = np.full(1, 0.25 / count, direct.dtype)[0]
+    scale = out.dtype.type(0.25 / count)
     for m in range(1, min(count, len(out) + 1)):
-        add_line(out, m - 1, lines, count - m, scale * direct[m].conjugate(), False)  # type: ignore[call-arg]
-        add_line(out, m - 1, lines, m, scale * mirrored[m], True)  # type: ignore[call-arg]
+        first = complex(scale * direct[m].real, -scale * direct[m].imag)
+        second = complex(scale * mirrored[m].real, scale * mirrored[m].imag)
+        add_line(out, m - 1, lines, count - m, first, False)  # type: ignore[call-arg]
+        add_line(out, m - 1, lines, m, second, True)  # type: ignore[call-arg]
 
 
 @kernel(fastmath={"contract"})
@@ -277,6 +294,7 @@ def _octaves(
     logarithm: np.ndarray,
     variances: np.ndarray,
     starts: np.ndarray,
+    lengths: np.ndarray,
     roots: np.ndarray,
     direct: np.ndarray,
     mirrored: np.ndarray,
@@ -289,10 +307,10 @@ def _octaves(
     octaves = len(variances)
     is_first = True
     for octave in range(octaves):
-        own = slice(starts[octave], starts[octave + 1])
-        count = starts[octave + 1] - starts[octave]
+        count = lengths[octave]
+        own = slice(starts[octave], starts[octave] + count)
         # Octaves on the same time steps are added there, and transformed back together.
-        is_last = octave + 1 == octaves or starts[octave + 2] - starts[octave + 1] != count
+        is_last = octave + 1 == octaves or lengths[octave + 1] != count
         g = work[0, :count]
         total = work[1, :count]
         history = total if is_first else work[2, :count]
