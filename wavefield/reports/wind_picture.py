@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.figure import Figure
 
-from wavefield.analysis.figures.canvas import ESTIMATE, TARGET, TIME, canvas, title
+from wavefield.analysis.figures.canvas import ESTIMATE, TARGET, TIME, canvas, plane_aspect, title
 from wavefield.reports.page import Html, figure
 from wavefield.reports.sampling import Sample
 from wavefield.reports.total_speed import (
@@ -117,7 +117,7 @@ def _draw_snapshot(
     colours: ScalarMappable
     if snapshot.dims == ("y", "z"):
         colours = axes.pcolormesh(snapshot["y"], snapshot["z"], speed.T, cmap=_COLOUR_MAP)
-        axes.set_aspect("equal")
+        axes.set_aspect(plane_aspect(snapshot["y"].values, snapshot["z"].values))
     else:
         area = np.clip(3000 / snapshot.size, 4, 36)
         colours = axes.scatter(positions[across], positions[up], area, speed, cmap=_COLOUR_MAP)

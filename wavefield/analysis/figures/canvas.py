@@ -24,6 +24,8 @@ FREQUENCY = "frequency (Hz)"
 MESH_CELLS = 1400
 # In inches, as are the figures' heights.
 _PAGE_WIDTH = 9
+# A plane is drawn at most so many times as wide as it is high.
+_WIDEST_PLANE = 3
 
 
 class Canvas(Figure):
@@ -98,3 +100,8 @@ def logarithmic(ax: Axes, which: str = "x") -> None:
         axis = ax.xaxis if name == "x" else ax.yaxis
         axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
         axis.set_minor_formatter(NullFormatter())
+
+
+def plane_aspect(y: np.ndarray, z: np.ndarray) -> float:
+    """Return the scale of z over that of y: 1, unless a wide plane would be a mere strip."""
+    return max(1.0, float(np.ptp(y) / max(np.ptp(z), 1e-9)) / _WIDEST_PLANE)

@@ -21,6 +21,7 @@ from wavefield.analysis.figures.canvas import (
     legend,
     logarithmic,
     one_panel,
+    plane_aspect,
     side_legend,
     signed_colours,
     title,
@@ -92,7 +93,7 @@ def plane(snapshots: xr.DataArray, tower: xr.DataArray | None) -> Figure:
         image = ax.pcolormesh(snapshots["y"], snapshots["z"], snapshots[..., i].T, **colours)
         if tower is not None:
             ax.scatter(np.zeros(len(tower)), tower["tower_z"], c=tower[:, i], **markers)
-        ax.set(xlabel="y (m)", aspect="equal")
+        ax.set(xlabel="y (m)", aspect=plane_aspect(snapshots["y"].values, snapshots["z"].values))
         title(ax, f"t = {float(snapshots['time'][i]):g} s")
     axes[0, 0].set_ylabel(HEIGHT)
     figure.colorbar(image, ax=axes, label=f"{snapshots.name} (m/s)", shrink=0.7, pad=0.015)
