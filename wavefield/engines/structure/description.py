@@ -103,11 +103,7 @@ def _advice_on_mixing(setup: PointwiseSetup) -> str | None:
     )
     if matrix_seconds < max(_MUCH_QUICKER * wave_seconds, _WORTH_SAVING_SECONDS):
         return None
-    ratio = matrix_seconds / wave_seconds
-    return (
-        f'mixing = "wave" in [domain] makes {" and ".join(setup.target.names)} about {ratio:.0f} '
-        "times as fast, with the same statistics but other gusts"
-    )
+    return 'mixing = "wave" in [domain] is much quicker: the same statistics, but other gusts'
 
 
 def _function_detail(setup: PointwiseSetup, name: str) -> str:

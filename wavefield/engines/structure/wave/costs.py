@@ -21,11 +21,14 @@ SMALLEST_BLOCK_BYTES = 8 * 10**6
 _BLOCKS_PER_THREAD = 8
 # A task holds its block, and the pieces in which it reads or writes it.
 _BLOCKS_HELD = 2
+# A knot's coherence is evaluated out to about so many columns.
+_USUAL_DISTANCES = 100
 
 # Seconds on one core of the machine in docs/explanation/performance.md, for four-byte values.
 _SECONDS_PER_RING_VALUE = 12e-9
 _SECONDS_PER_MULTIPLICATION = 30e-12
-_SECONDS_PER_FACTOR_VALUE = 40e-9
+_SECONDS_PER_PAIR = 25e-9
+_SECONDS_PER_FACTOR_VALUE = 30e-9
 _SECONDS_PER_WAVE = 5e-6
 _SECONDS_PER_KNOT = 200e-6
 _SECONDS_PER_EXCHANGED_BYTE = 1.5e-9
@@ -71,7 +74,9 @@ class WaveCosts(PointwiseCosts):
     def factor_seconds(self) -> float:
         values = sum(map(self._factor_values, self.rings))
         waves = sum(map(wave_count, self.rings))
-        return _SECONDS_PER_FACTOR_VALUE * values + _SECONDS_PER_WAVE * waves
+        pairs = len(self.rings) * _USUAL_DISTANCES * self.grid.column_entries**2
+        coherence = _SECONDS_PER_PAIR * (1 + self.scheme.passes) * pairs
+        return coherence + _SECONDS_PER_FACTOR_VALUE * values + _SECONDS_PER_WAVE * waves
 
     @property
     def _mixing_seconds(self) -> float:
