@@ -67,6 +67,12 @@ def test_a_line_is_run_verified_and_reported(bridge, client, tmp_path):
     assert "<img" in (tmp_path / "report.html").read_text("utf-8")
 
 
+def test_a_small_run_needs_no_cluster_and_gives_the_workers_numbers(bridge, tmp_path):
+    flags = "-o", tmp_path / "s.zarr", "--realizations", 2
+    assert "in this process" in succeeds("run", PIPELINES / "bridge.toml", *flags)
+    assert (stored(tmp_path / "s.zarr") == stored(bridge)[:2]).all()
+
+
 def test_a_skewed_line_of_4096_points_runs_in_blocks(client, tmp_path):
     case = small_case(points=4096, length=4095.0, duration=1100.0, ensemble={"realizations": 1})
     assert "in blocks" in wf.plan(case).components["u"].details["realizations"]

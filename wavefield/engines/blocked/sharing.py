@@ -15,9 +15,9 @@ from dataclasses import dataclass
 
 # What the client and its scheduler spend on a task, on the machine in
 # docs/explanation/performance.md.
-_CLIENT_TASK_SECONDS = 5e-3
+_CLIENT_TASK_SECONDS = 8e-3
 # Workers start to wait for the client well before it is busy all the time.
-_MOST_CLIENT_LOAD = 0.25
+_MOST_CLIENT_LOAD = 0.5
 # Fewer threads always work together. They lose little by it, and their progress shows each pass.
 FEWEST_THREADS_ALONE = 8
 
