@@ -25,6 +25,8 @@ PRECISE = {"dtype": "float64", "realizations": 2}
 
 
 def near(value):
+    if isinstance(value, dict):
+        return {key: near(each) for key, each in value.items()}
     return pytest.approx(value, rel=1e-9) if isinstance(value, float) else value
 
 

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import wavefield as wf
+from tests.engines.test_blocked import MEDIUM, PRECISE, assert_same_store
 from tests.helpers.bursts import burst_noise, plain_bursts, with_bursts
 from tests.helpers.storms import coefficients, made, record_of, through
 from tests.helpers.structures import FRAME, frame_case, plane_case
@@ -127,6 +128,34 @@ def test_the_coefficients_are_those_of_the_fields():
 def test_all_engines_of_a_line_give_one_field():
     case = with_bursts(small_case())
     assert_same_field(made(case, engine="streamed").u.values, made(case).u.values)
+
+
+@pytest.mark.heavy
+@pytest.mark.parametrize("domain", [{}, {"wavenumbers": 6}, {"nodes": [3.0, 41.5, 77.0]}])
+def test_a_line_in_blocks_equals_a_whole_one(in_blocks, client, tmp_path, domain):
+    case = with_bursts(small_case(ensemble=PRECISE, **MEDIUM, **domain), length_scale=2000.0)
+    whole = wf.run(case, tmp_path / "whole.zarr", client=client).u.values
+    in_blocks()
+    assert "in blocks" in wf.plan(case).components["u"].details["realizations"]
+    wf.run(case, tmp_path / "blocks.zarr", client=client)
+    assert_same_store(tmp_path / "blocks.zarr", tmp_path / "whole.zarr")
+    assert_same_field(made(case).u.values, whole, 1e-9)
+    with pytest.raises(wf.InputError, match="no coefficients with its bursts"):
+        wf.coefficients(case)
+
+
+@pytest.mark.heavy
+def test_a_plane_that_is_mixed_as_a_wave_has_the_same_bursts_and_meets_a_record():
+    steady = plane_case(domain={"mixing": "wave"}, ny=5)
+    case = with_bursts(steady)
+    before = made(steady).u[1, 3, 2]
+    after = made(case).u[1, 3, 2]
+    place = [float(before.y), float(before.z)]
+    expected = plain_bursts(case, 1, coefficients(before), point_power(case, "u")[0], place)
+    assert_same_field(coefficients(after), expected)
+    columns = {"time": after.time.values, "u": after.values.astype(float)}
+    record = {"file": columns, "rotate": False, "position": [0, *place]}
+    assert_same_field(made(through(case, record)).u[0, 3, 2].values, after.values)
 
 
 def test_records_are_met_and_a_point_beside_the_sensor_follows():

@@ -1,7 +1,6 @@
 """A case's bursts, as every engine uses them. `srm/intermittency.py` has the method."""
 
-import functools
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -31,6 +30,8 @@ _LAPS = 32
 # The coherence is compared at so many pairs of points at most, and at so many values in all.
 _MOST_PAIRS = 48
 _MOST_PAIR_VALUES = 10**6
+# The room for the waves that are kept: those of 300 realizations of 6,000 steps.
+_MOST_DRAWN_BYTES = 10**7
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -56,6 +57,8 @@ class Bursts:
     decay_per_row: float
     period: float | None
     seed: int
+    # Each chunk of points asks for the waves of the same realizations.
+    _drawn: dict[range, "FactorWaves"] = field(default_factory=dict, init=False, repr=False)
 
     @classmethod
     def of(cls, case: Case) -> "Bursts | None":
@@ -98,15 +101,31 @@ class Bursts:
         from wavefield.srm.bursts import multiply_octaves
 
         levels = np.arange(len(places)) if levels is None else levels
-        waves = _waves(self, realizations)
+        waves = self._waves(realizations)
         multiply_octaves(values, waves, places, gain, levels, self.factor, self.steps)
+
+    def _waves(self, realizations: range) -> "FactorWaves":
+        from wavefield.srm.bursts import draw_waves
+
+        waves = self._drawn.get(realizations)
+        if waves is not None:
+            return waves
+        waves = draw_waves(self.seed, realizations, self.factor, self.decay_per_row)
+        if self.period is not None:
+            waves = waves._replace(wavenumber=np.rint(waves.wavenumber * self.period) / self.period)
+        # Small arrays take more room than their values do.
+        each_bytes = 1000 + sum(array.nbytes for array in waves)
+        if len(self._drawn) * each_bytes > _MOST_DRAWN_BYTES:
+            self._drawn.clear()
+        self._drawn[realizations] = waves
+        return waves
 
     # What a plan says.
 
     @property
     def task_bytes(self) -> int:
         """The memory that `apply` takes, at most."""
-        return 300 * self.steps
+        return 300 * self.steps + _MOST_DRAWN_BYTES
 
     @property
     def pair_count(self) -> int:
@@ -175,14 +194,3 @@ class Bursts:
                 "cutoff_frequency, to see them."
             )
         return texts
-
-
-# Each chunk of points asks for the waves of the same few realizations.
-@functools.lru_cache(maxsize=8)
-def _waves(bursts: Bursts, realizations: range) -> "FactorWaves":
-    from wavefield.srm.bursts import draw_waves
-
-    waves = draw_waves(bursts.seed, realizations, bursts.factor, bursts.decay_per_row)
-    if bursts.period is None:
-        return waves
-    return waves._replace(wavenumber=np.rint(waves.wavenumber * bursts.period) / bursts.period)

@@ -11,8 +11,6 @@ from wavefield.case.warnings.design_winds import froya_assumptions
 from wavefield.case.warnings.plausibility import plausibility_warnings
 from wavefield.cluster.machine import available_memory
 from wavefield.cluster.requirements import ResourceRequirements
-from wavefield.engines.blocked.engine import BlockedGaussian
-from wavefield.engines.bursts import Bursts
 from wavefield.engines.protocol import Cost, Engine, Request, Worker
 from wavefield.engines.randomness import Randomness
 from wavefield.engines.registry import ENGINES
@@ -95,8 +93,6 @@ def _first_that_fits(request: Request, name: str, spare_disk: float) -> tuple[En
         engine = candidate.offer(request, name)
         if engine is None:
             continue
-        if isinstance(engine, BlockedGaussian) and Bursts.of(request.case):
-            raise InputError("wind: so large a lattice cannot have intermittency. Remove that key.")
         optional_disk = engine.cost(SMALLEST_WORKER).optional
         if request.engine != "auto" or optional_disk <= spare_disk:
             return engine, optional_disk

@@ -39,6 +39,10 @@ def write_band_targets(spectra: BlockedSpectra, workspace: StagingWorkspace, sto
     if spectra.target.is_coupled:
         sums = _band_sums(spectra, workspace)
         slices = _slices(spectra)
+        if spectra.target.bursts is not None:
+            factors = spectra.target.bursts.band_factors(_band_totals(spectra, sums))
+            sums = {key: each * factors[band_tasks.bands_of_key(key)] for key, each in sums.items()}
+            slices = slices * factors
     else:
         sums = {}
         slices = np.zeros(slices_array.shape, complex)
@@ -61,6 +65,19 @@ def _band_sums(spectra: BlockedSpectra, workspace: StagingWorkspace) -> dict[str
             for key, block_sum in summary.items():
                 sums[key] = sums.get(key, 0) + block_sum
     return sums
+
+
+def _band_totals(spectra: BlockedSpectra, sums: dict[str, np.ndarray]) -> np.ndarray:
+    """Return `_band_sums` summed over all wavenumbers, over (band, band)."""
+    bands = len(band_edges(spectra.lattice.rows)) - 1
+    totals = np.zeros((bands, bands))
+    for key, values in sums.items():
+        lower, upper = band_tasks.bands_of_key(key)
+        # Where the spectrum is even, each folded column but the first stands for two.
+        total = 2 * values.sum() - values[0] if spectra.transform.is_even else values.sum()
+        totals[lower, upper] = total
+        totals[upper, lower] = total
+    return totals
 
 
 def _write_bispectrum(

@@ -14,12 +14,12 @@ import numpy as np
 from wavefield.engines.blocked.arrays import cut
 from wavefield.engines.blocked.spectra import half_rows
 from wavefield.engines.blocked.staging import call_with_values
-from wavefield.engines.line.realizations import Positions
+from wavefield.engines.line.bursts import LineBursts
+from wavefield.engines.line.realizations import Positions, series_at
 from wavefield.engines.protocol import FieldBlock
 from wavefield.srm.lattice import Lattice
 from wavefield.srm.wave import self_convolution
 from wavefield.srm.wave.phases import Phases
-from wavefield.srm.wave.synthesis import time_series
 
 # A task goes through its block in strips of about this many values, which stay in cache.
 _STRIP_VALUES = 2**18
@@ -177,15 +177,20 @@ def squared_columns(lattice_shape: tuple[int, int], columns: np.ndarray) -> np.n
 
 
 def series_chunks(
-    steps: int, chunk_positions: int, *amplitudes: np.ndarray
+    realizations: range,
+    x: np.ndarray,
+    steps: int,
+    chunk_positions: int,
+    bursts: LineBursts | None,
+    *amplitudes: np.ndarray,
 ) -> Iterator[tuple[int, np.ndarray]]:
     """Pass 4: yield each chunk's first position, and its time series.
 
-    `amplitudes` has one array over (row, position) for each realization of the chunks.
+    `amplitudes` has one array over (row, position) for each of the `realizations`, at `x` in m.
     """
-    for positions in cut(amplitudes[0].shape[1], chunk_positions):
+    for positions in cut(len(x), chunk_positions):
         stacked = np.stack([realization[:, positions] for realization in amplitudes])
-        yield positions.start, time_series(stacked, steps)
+        yield positions.start, series_at(stacked, realizations, x[positions], steps, bursts)
 
 
 def coefficient_chunks(*coefficients: np.ndarray) -> Iterator[tuple[int, np.ndarray]]:

@@ -126,7 +126,9 @@ class BlockedRealizations:
         The `realizations` are those that share chunks.
         """
         amplitudes = [self._amplitudes(realization) for realization in realizations]
-        return [self._output_arguments(amplitudes, block) for block in self.output_parts]
+        return [
+            self._output_arguments(realizations, amplitudes, block) for block in self.output_parts
+        ]
 
     # The passes.
 
@@ -218,13 +220,22 @@ class BlockedRealizations:
             chunks=(self.row_blocks[0].stop, self.output_parts[0].stop),
         )
 
-    def _output_arguments(self, amplitudes: list[BlockedArray], block: slice) -> Arguments:
+    def _output_arguments(
+        self, realizations: range, amplitudes: list[BlockedArray], block: slice
+    ) -> Arguments:
         """Pass 4: the arguments of `output_blocks`, for the realizations that share chunks."""
         name = self.target.name
         if self.positions is None:
             views = [array.rows(block) for array in amplitudes]
             return name, block.start, realization_tasks.coefficient_chunks, *views
         views = [array.columns(block) for array in amplitudes]
-        steps = self.target.lattice.steps
-        to_series = partial(realization_tasks.series_chunks, steps, self.chunks[1])
+        lattice = self.target.lattice
+        to_series = partial(
+            realization_tasks.series_chunks,
+            realizations,
+            self.positions.x(block, lattice),
+            lattice.steps,
+            self.chunks[1],
+            self.target.bursts,
+        )
         return name, block.start, to_series, *views

@@ -401,7 +401,8 @@ class BlockedSpectra:
         # Run the passes first, so that an error in them is not blamed on the bispectrum.
         self._moment_at(0)
         with within(f"components.{self.target.name}: bispectrum"):
-            return quadratic.smallest_share(self._moment_at, abs(self.target.third_moment))
+            moment = abs(self.target.third_moment)
+            return quadratic.smallest_share(self._moment_at, moment, self.target.quadratic_factor)
 
     # Summaries of the solution.
 

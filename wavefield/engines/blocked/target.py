@@ -13,6 +13,7 @@ from wavefield.case.model_choice import LabelledTable
 from wavefield.case.schema import Case
 from wavefield.case.user_functions import UserFunction
 from wavefield.engines.blocked.arrays import cut
+from wavefield.engines.line.bursts import LineBursts
 from wavefield.engines.line.power import (
     lattice_of,
     power_from_total,
@@ -33,9 +34,13 @@ _SUMMED_VALUES = 2**23
 
 
 class _PowerTotal(NamedTuple):
-    """Σ V over a lattice in (m/s)², before any scaling, and the largest error in coherence."""
+    """Σ V over a lattice and over each of its rows, and the largest error in coherence.
+
+    The sums are in (m/s)², before any scaling.
+    """
 
     power: float
+    by_row: np.ndarray
     coherence_error: float
 
 
@@ -80,10 +85,10 @@ class LargeTarget(LineTarget):
 
 def _row_sums(
     rows: slice | np.ndarray, case: Case, name: str, lattice: Lattice
-) -> tuple[np.ndarray, float]:
-    """Return Σ V in each of some rows, and their largest error in coherence."""
+) -> tuple[slice | np.ndarray, np.ndarray, float]:
+    """Return some rows, Σ V in each of them, and their largest error in coherence."""
     power, coherence_error = power_rows(case, name, lattice, rows)
-    return power.sum(axis=1), coherence_error
+    return rows, power.sum(axis=1), coherence_error
 
 
 def _exact_total(case: Case, name: str, lattice: Lattice, *, tasks: Tasks | None) -> _PowerTotal:
@@ -96,9 +101,14 @@ def _exact_total(case: Case, name: str, lattice: Lattice, *, tasks: Tasks | None
     else:
         results = []
         tasks.map(f"{name}: variance", _row_sums, blocks, case, name, lattice, each=results.append)
+    by_row = np.empty(lattice.rows)
+    # The results come in any order.
+    for rows, sums, _ in results:
+        by_row[rows] = sums
     return _PowerTotal(
-        power=math.fsum(np.concatenate([sums for sums, _ in results])),
-        coherence_error=max(error for _, error in results),
+        power=math.fsum(by_row),
+        by_row=by_row,
+        coherence_error=max(error for *_, error in results),
     )
 
 
@@ -106,18 +116,19 @@ def _estimated_total(case: Case, name: str, lattice: Lattice) -> _PowerTotal:
     """Sum a geometric sample of the rows, and interpolate between them."""
     count = int(np.clip(_SAMPLED_VALUES // lattice.ring, 2, _SAMPLED_ROWS))
     rows = np.unique(np.geomspace(1, lattice.rows, count).round().astype(int)) - 1
-    sums, coherence_error = _row_sums(rows, case, name, lattice)
+    _, sums, coherence_error = _row_sums(rows, case, name, lattice)
     # A row's sum over its one-point power varies slowly, so that ratio is what is interpolated.
     if case.components[name].wave_spectrum is None:
         one_point = row_power(case, name, lattice, slice(None))
     else:
         one_point = np.ones(lattice.rows)
     ratio = np.divide(sums, one_point[rows], out=np.ones(len(rows)), where=one_point[rows] > 0)
-    total = float(one_point @ np.interp(np.arange(lattice.rows), rows, ratio))
+    ratio = np.interp(np.arange(lattice.rows), rows, ratio)
+    total = float(one_point @ ratio)
     if total == 0:
         # A narrow band may fall between the sampled rows.
         return _exact_total(case, name, lattice, tasks=None)
-    return _PowerTotal(power=total, coherence_error=coherence_error)
+    return _PowerTotal(power=total, by_row=one_point * ratio, coherence_error=coherence_error)
 
 
 def _rows_keep_their_power(case: Case, name: str, lattice: Lattice) -> bool:
@@ -138,7 +149,7 @@ def large_target(case: Case, name: str, tasks: Tasks | None = None) -> LargeTarg
     with within(f"components.{name}"):
         if is_known:
             one_point = row_power(case, name, lattice, slice(None))
-            total = _PowerTotal(power=float(one_point.sum()), coherence_error=0.0)
+            total = _PowerTotal(power=float(one_point.sum()), by_row=one_point, coherence_error=0.0)
         else:
             total_on: Callable[[Lattice], _PowerTotal]
             if tasks is None:
@@ -150,6 +161,7 @@ def large_target(case: Case, name: str, tasks: Tasks | None = None) -> LargeTarg
             total = total_on(lattice)
         power = power_from_total(case, name, lattice, total.power, total.coherence_error)
     return LargeTarget(
+        bursts=LineBursts.of(case, total.by_row),
         name=name,
         lattice=lattice,
         power=power,

@@ -23,16 +23,20 @@ _SEPARATIONS = 12
 class LineBursts:
     """The bursts of one component on a line.
 
-    `row_power` is V summed over the wavenumbers. Its scale does not matter.
+    `row_power` is V summed over the wavenumbers, on any scale, and `gain` is its G.
     """
 
     bursts: Bursts
     row_power: np.ndarray
+    gain: np.ndarray
 
-    @cached_property
-    def gain(self) -> np.ndarray:
-        """G, over the rows."""
-        return self.bursts.gain(self.row_power[None])[0]
+    @classmethod
+    def of(cls, case: Case, row_power: np.ndarray) -> "LineBursts | None":
+        """Return the bursts of a component with this power, or None if the case has none."""
+        bursts = Bursts.of(case)
+        if bursts is None:
+            return None
+        return cls(bursts=bursts, row_power=row_power, gain=bursts.gain(row_power[None])[0])
 
     @cached_property
     def quadratic_factor(self) -> float:

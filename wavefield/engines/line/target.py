@@ -15,7 +15,6 @@ import numpy as np
 
 from wavefield.case.key_checks import within
 from wavefield.case.schema import Case
-from wavefield.engines.bursts import Bursts
 from wavefield.engines.line.bursts import LineBursts
 from wavefield.engines.line.power import Power, lattice_of, power_of, shortest_lattice
 from wavefield.engines.line.user_bispectrum import UserTriads, user_triads_of
@@ -272,10 +271,7 @@ def _check_memory(lattice: Lattice, free_bytes: float, *, is_coupled: bool) -> N
 def target_of(case: Case, name: str, memory: float = np.inf) -> LineTarget:
     """Evaluate a component's models, or refuse if that would take more than `memory` bytes."""
     target = _target_without_bursts(case, name, memory)
-    bursts = Bursts.of(case)
-    if bursts is None:
-        return target
-    return replace(target, bursts=LineBursts(bursts, target.power.modes.sum(axis=1)))
+    return replace(target, bursts=LineBursts.of(case, target.power.modes.sum(axis=1)))
 
 
 def _target_without_bursts(case: Case, name: str, memory: float) -> LineTarget:
