@@ -46,9 +46,9 @@ def needing(seconds=1.0, memory=10**8):
     ("case", "engine"),
     [
         (small_case(), "auto"),
-        (small_case(PAPER), "stored"),
+        pytest.param(small_case(PAPER), "stored", marks=pytest.mark.heavy),
         (small_case(PAPER), "streamed"),
-        (frame_case(), "auto"),
+        pytest.param(frame_case(), "auto", marks=pytest.mark.heavy),
         (plane_case(QUADRATIC, ny=16, nz=12), "auto"),
     ],
     ids=["convolution", "stored", "streamed", "structure", "plane"],

@@ -40,7 +40,9 @@ def stage_totals(case, store, client, **options):
     return totals
 
 
-@pytest.mark.parametrize("label", CASES)
+@pytest.mark.parametrize(
+    "label", [pytest.param("gaussian", marks=pytest.mark.heavy), "travelling, at nodes"]
+)
 def test_alone_gives_the_same_bytes_with_one_task_for_a_chunk(
     label, in_blocks, alone, client, tmp_path
 ):
@@ -78,6 +80,7 @@ def test_alone_goes_on_from_sound_blocks_and_remakes_damaged_ones(
     np.testing.assert_array_equal(wf.open_store(store).u.values, expected)
 
 
+@pytest.mark.heavy
 def test_a_run_changes_over_when_more_workers_come(in_blocks, client, tmp_path, monkeypatch):
     in_blocks(rows=7, parts=2)
     case = small_case(None, ensemble={"realizations": 12})
@@ -95,6 +98,7 @@ def test_a_run_changes_over_when_more_workers_come(in_blocks, client, tmp_path, 
     assert snapshot(tmp_path / "mixed") == snapshot(tmp_path / "together")
 
 
+@pytest.mark.heavy
 def test_a_users_phases_or_a_full_disk_keep_workers_together(
     in_blocks, alone, client, tmp_path, monkeypatch
 ):
