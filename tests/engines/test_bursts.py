@@ -39,8 +39,16 @@ def test_the_stream_is_pinned():
     assert [z[0], a[3], b[3], d[3]] == pytest.approx(pinned, abs=1e-9)
 
 
-# 127 steps take the general transforms. With 1,200, all but two octaves take shorter grids.
-@pytest.mark.parametrize(("steps", "tolerance"), [(128, 2e-5), (127, 2e-5), (1200, 3e-3)])
+# 127 steps take the general transforms. With more, all but the top octaves take shorter grids.
+@pytest.mark.parametrize(
+    ("steps", "tolerance"),
+    [
+        (128, 2e-5),
+        (127, 2e-5),
+        (1200, 3e-3),
+        pytest.param(2 * 7 * 11 * 13, 3e-3, marks=pytest.mark.heavy),
+    ],
+)
 def test_a_structure_equals_plain_loops(steps, tolerance):
     steady = frame_case(u=GAUSSIAN, w=GAUSSIAN, time_step=64 / steps)
     case = with_bursts(steady)
@@ -171,6 +179,7 @@ def test_records_are_met_and_a_point_beside_the_sensor_follows():
         assert np.std(field[name].sel(name="beside")[1].values - record) < 0.05 * record.std()
 
 
+@pytest.mark.heavy
 def test_the_targets_are_those_asked_for():
     banded = {"model": "banded", "edges": [0, 0.004, 1], "real": [[0.2, 0.1], [0.1, 0.05]]}
     tabled = frame_case(w={"bispectrum": banded}, u={"bispectrum": lambda omega1, omega2: 0.02})

@@ -153,7 +153,8 @@ class PointwiseCosts:
         if self.series_count:
             # The records' kriged residual takes the room of one more realization.
             realizations += 1
-        return SCRATCH_BYTES + realizations * self._realization_bytes + 10 * block
+        of_bursts = 0 if self.target.bursts is None else self.target.bursts.task_bytes
+        return SCRATCH_BYTES + realizations * self._realization_bytes + 10 * block + of_bursts
 
     def batch_size(self, worker: Worker, realizations: int, threads: int) -> int:
         """Return the realizations in one task: whole chunks, spread evenly over the threads."""

@@ -19,6 +19,7 @@ import numpy as np
 from wavefield.srm.intermittency import octave_steps
 from wavefield.srm.native.compilation import kernel
 from wavefield.srm.native.fft_butterflies import (
+    SPLIT_RADICES,
     add_line,
     butterflies,
     move_lanes,
@@ -70,7 +71,8 @@ class _Transforms(NamedTuple):
 
 def can_take(steps: int) -> bool:
     """Say whether the loop serves a record of so many time steps."""
-    return steps % 2 == 0 and steps <= _MOST_STEPS and radices_and_spans(steps) is not None
+    has_passes = radices_and_spans(steps, SPLIT_RADICES) is not None
+    return has_passes and steps % 2 == 0 and steps <= _MOST_STEPS
 
 
 @functools.lru_cache(maxsize=4)
@@ -78,7 +80,7 @@ def _transforms(octaves: int, steps: int, dtype: np.dtype) -> _Transforms:
     lengths = [octave_steps(octave, steps) // 2 for octave in range(octaves)]
     passes = np.zeros((octaves, 2, _MOST_PASSES, 3), np.intp)
     for length, (there, back) in zip(lengths, passes, strict=True):
-        for number, (radix, span) in enumerate(radices_and_spans(length) or ()):
+        for number, (radix, span) in enumerate(radices_and_spans(length, SPLIT_RADICES) or ()):
             there[-1 - number] = radix, span, 0
             back[number] = radix, span, 1
     distinct, place = np.unique(lengths, return_inverse=True)

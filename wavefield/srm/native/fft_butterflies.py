@@ -17,6 +17,8 @@ from numba.extending import intrinsic
 from wavefield.srm.native.reduction_loop import LANE_BYTES, broadcast, register_bytes
 
 RADICES = (8, 4, 2, 3, 5)
+# A convolution chooses its length, but bursts take the record's, which may be 630, 650 or 660 s.
+SPLIT_RADICES = (*RADICES, 7, 11, 13)
 _FUSED = ("contract",)
 
 
@@ -127,14 +129,14 @@ class _SplitVector:
         return self.times(math.cos(math.tau * k / n), -math.sin(math.tau * k / n))
 
 
-def radices_and_spans(length: int) -> list[tuple[int, int]] | None:
+def radices_and_spans(length: int, radices: tuple[int, ...]) -> list[tuple[int, int]] | None:
     """Return the passes that lead back from digit-reversed order. Reversed, they lead to it.
 
-    None means that `length` has a prime factor above 5.
+    None means that `length` is no product of the `radices`.
     """
     passes = []
     span = 1
-    for radix in RADICES:
+    for radix in radices:
         while length % (span * radix) == 0:
             passes.append((radix, span))
             span *= radix
@@ -231,7 +233,7 @@ def butterflies(
             "before": builder.and_(builder.not_(is_last), back),
             "after": builder.not_(builder.or_(is_last, back)),
         }
-        for size in RADICES:
+        for size in SPLIT_RADICES if kind is _SplitVector else RADICES:
             is_size = builder.icmp_signed("==", radix, radix.type(size))
             for way, is_way in ways.items():
                 with builder.if_then(builder.and_(is_size, is_way)):

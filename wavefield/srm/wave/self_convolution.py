@@ -11,7 +11,7 @@ from typing import Literal
 import numpy as np
 
 from wavefield.srm.native.compilation import kernel
-from wavefield.srm.native.fft_butterflies import butterflies, move_tile, radices_and_spans
+from wavefield.srm.native.fft_butterflies import RADICES, butterflies, move_tile, radices_and_spans
 from wavefield.srm.native.reduction_loop import LANE_BYTES, aligned_empty
 from wavefield.srm.wave.power_convolution import padded_shape
 
@@ -24,7 +24,7 @@ Step = Literal["forward", "whole convolution", "inverse"]
 @functools.lru_cache(maxsize=6)
 def _passes(length: int, dtype: np.dtype) -> tuple[np.ndarray, np.ndarray]:
     """Return (radix, span, is inverse) for each pass of a convolution, and the roots of unity."""
-    passes = radices_and_spans(length)
+    passes = radices_and_spans(length, RADICES)
     assert passes is not None
     inverse = [(radix, span, 1) for radix, span in passes]
     forward = [(radix, span, 0) for radix, span, _ in reversed(inverse)]
