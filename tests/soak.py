@@ -33,7 +33,10 @@ CASES = {
     # Too large a lattice for the client, and with so little memory made in blocks.
     "blocked": {"length": 800.0, "points": 801, "duration": 2800.0, "realizations": 4},
     # One realization of a plane is shared among the workers in blocks. Many small ones are not.
-    "wave-blocks": {"plane": "{ width = 2000.0, height = 70.0, ny = 400, nz = 8 }"},
+    "wave-blocks": {
+        "plane": "{ width = 500.0, height = 28.0, ny = 250, nz = 8 }",
+        "duration": 4000.0,
+    },
     "wave": {"plane": "{ width = 200.0, height = 70.0, ny = 21, nz = 8 }", "realizations": 80},
 }
 PLANE_TEXT = """
