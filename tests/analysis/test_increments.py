@@ -6,6 +6,8 @@ import scipy.stats
 import xarray as xr
 
 import wavefield as wf
+from tests.helpers.burst_pools import CASES as BURSTING
+from tests.helpers.burst_pools import USUAL
 from tests.helpers.point_stores import SITE, TIMES, U
 from tests.helpers.stores import SKEWED, line_case, point_case, ring_case
 from wavefield.analysis import increment_targets
@@ -66,7 +68,6 @@ def test_it_is_lazy_and_the_chunks_do_not_matter():
 CASES = {
     "fixed amplitudes": lambda: point_case(None, duration=32.0),
     "quadratic line": lambda: line_case(points=5),
-    "quadratic": lambda: mast(SKEWED),
     "banded with a kurtosis": lambda: mast(BANDED),
 }
 
@@ -85,6 +86,25 @@ def test_a_function_has_the_targets_of_the_table_that_it_becomes():
     wind = wf.fields(mast(bispectrum), realizations=800).compute(scheduler="synchronous")
     assert (wind.wavefield.target.increments(lag=0.5).skewness > 0.02).all()
     assert_on_target(wind)
+
+
+@pytest.mark.parametrize("name", ["line", pytest.param("gusty storm", marks=pytest.mark.heavy)])
+def test_an_ensemble_with_bursts_is_on_target(name):
+    wind = wf.fields(BURSTING[name](USUAL), realizations=400).compute(scheduler="synchronous")
+    assert wind.wavefield.target.increments(lag=0.125).kurtosis > 4.3
+    assert_on_target(wind)
+
+
+def test_the_target_with_bursts_is_the_kurtosis_of_a_large_simulation():
+    """The wanted values are those of a separate program's ensemble."""
+    spectrum = {"model": "iec", "turbulence_class": "B"}
+    case = wf.Case(
+        domain={"points": 1, "duration": 600.0, "time_step": 0.1},
+        wind={"mean_speed": 12.0, "height": 90.0, "heading": 90.0, "intermittency": USUAL},
+        components={"u": {"spectrum": spectrum}},
+    )
+    wanted = wf.fields(case).wavefield.target.increments(lag=[0.1, 0.4, 1.6, 6.4])
+    np.testing.assert_allclose(wanted.kurtosis, [5.27, 4.20, 3.40, 3.07], rtol=0.005)
 
 
 def test_the_papers_bispectrum_fixes_no_kurtosis():

@@ -15,6 +15,7 @@ from numpy.typing import ArrayLike
 
 from wavefield.analysis import distribution, spectra
 from wavefield.analysis.bispectrum import BAND_DIMS, TriadChoice, TriadMeans
+from wavefield.analysis.increment_targets import burst_power
 from wavefield.analysis.labels import Quantity, frequency_labels
 from wavefield.analysis.line_target import LineTargetReader
 from wavefield.analysis.pairs import Pairs
@@ -229,8 +230,12 @@ def triad_means(triads: TriadChoice) -> TriadMeans:
     assert isinstance(reader, LineTargetReader)
     indices = triads.columns + reader.lattice.half_width
     power = reader.by_row(lambda block: block[:, indices])
+    sums = reader.sums.slices[list(triads.slices)]
+    if burst_power(reader.store, reader.name) is not None:
+        # Bursts spread each wave over other wavenumbers, by no known amount.
+        sums = np.full_like(sums, np.nan)
     return TriadMeans(
-        sums=xr.DataArray(reader.sums.slices[list(triads.slices)], dims=["slice", *BAND_DIMS]),
+        sums=xr.DataArray(sums, dims=["slice", *BAND_DIMS]),
         power=xr.DataArray(power.transpose(1, 2, 0), dims=["slice", "wave", "row"]),
     )
 

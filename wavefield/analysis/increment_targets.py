@@ -4,6 +4,7 @@
 keep, so it is solved again from the recorded case. None of the user's own code is run.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,14 +15,18 @@ from wavefield.analysis.increments import KURTOSIS, SKEWNESS, VARIANCE, lag_labe
 from wavefield.analysis.line_target import LineTargetReader
 from wavefield.analysis.point_target import PointTargetReader
 from wavefield.analysis.selection import Selection
+from wavefield.case.schema import Case
 from wavefield.case.stored_case import stored_case
+from wavefield.engines.bursts import Bursts
 from wavefield.engines.structure.couplings import third_order
 from wavefield.models.bispectra import Banded, Quadratic
 from wavefield.models.intermittency import Intermittency
 from wavefield.srm import increments as formulas
+from wavefield.srm.intermittency import triad_factor
 from wavefield.srm.lattice import strips
 from wavefield.srm.point.banded import table_from_sums
-from wavefield.srm.point.moment_matching import solve_series
+from wavefield.srm.point.burst_targets import AfterBursts
+from wavefield.srm.point.moment_matching import BispectrumTarget, solve_series
 from wavefield.srm.point.volterra import VolterraSeries
 from wavefield.store.catalog import Store
 
@@ -64,6 +69,13 @@ def burst_power(store: Store, component: str) -> np.ndarray | None:
     return model.factor_power(wind["mean_speed"], lattice.duration, lattice.rows)
 
 
+def after_any_bursts(model: Quadratic | Banded, case: Case) -> BispectrumTarget:
+    """Return what a point's series is solved for, so that its field has a model's moments."""
+    third = third_order(model, case)
+    bursts = Bursts.of(case)
+    return third if bursts is None else AfterBursts(third, bursts.factor.tobytes())
+
+
 def increments(selection: Selection, lag: ArrayLike | None) -> xr.Dataset:
     lags = steps_of_lags(selection, lag)
     reader = selection.reader
@@ -73,7 +85,7 @@ def increments(selection: Selection, lag: ArrayLike | None) -> xr.Dataset:
         found = at_points(reader, points.ravel(), stride * lags)
     else:
         assert isinstance(reader, LineTargetReader)
-        found = _on_plain_line(reader, stride * lags)
+        found = on_plain_line(reader, stride * lags)
     moments = {VARIANCE: found.variance, SKEWNESS: found.skewness, KURTOSIS: found.kurtosis}
     variables = {
         quantity.name: quantity.label(selection.by_point(values.reshape(*points.shape, -1), "lag"))
@@ -82,34 +94,68 @@ def increments(selection: Selection, lag: ArrayLike | None) -> xr.Dataset:
     return xr.Dataset(variables).assign_coords(lag_labels(selection, lags))
 
 
-def _on_plain_line(reader: LineTargetReader, lag_steps: np.ndarray) -> IncrementTargets:
-    lags = lag_steps / reader.lattice.steps
+def on_plain_line(reader: LineTargetReader, lag_steps: np.ndarray) -> IncrementTargets:
+    """Return the targets of a line that is simulated as a wave, as those of one point."""
+    steps = reader.lattice.steps
+    lags = lag_steps / steps
     power = reader.row_power
-    shape = (1, len(lags))
-    squared_power = reader.by_row(lambda block: np.square(block).sum(axis=1))
-    skewness = np.zeros(len(lags))
-    kurtosis = 3 - formulas.fixed_amplitude_deficit(power, squared_power, lags)
-    if model := reader.store.case["components"][reader.name].get("bispectrum"):
+    factor = burst_power(reader.store, reader.name)
+    model = reader.store.case["components"][reader.name].get("bispectrum")
+    series = None
+    if model:
         sums = reader.sums.by_child.sum(axis=-1)
-        series = _series_of_sums(sums, power, reader.row_pure_power, reader.edges)
-        skewness = formulas.increment_skewness(series, lags)
-        # Only `quadratic` couples all wavenumbers alike, and so acts as it would at one point.
-        is_like_a_point = model.get("model") == Quadratic.name
-        kurtosis += formulas.increment_kurtosis(series, lags) - 3 if is_like_a_point else np.nan
+        series = _series_of_sums(sums, power, reader.row_pure_power, reader.edges, factor)
+    skewness, kurtosis, burst_factor, uncertainty = _of_spectrum(power, series, factor, steps, lags)
+    squared_power = reader.by_row(lambda block: np.square(block).sum(axis=1))
+    kurtosis -= burst_factor * formulas.fixed_amplitude_deficit(power, squared_power, lags)
+    # Only `quadratic` couples all wavenumbers alike, and so acts as it would at one point.
+    if model and model.get("model") != Quadratic.name:
+        kurtosis[:] = np.nan
     return IncrementTargets(
         variance=formulas.increment_variance(power, lags)[None],
         skewness=skewness[None],
         kurtosis=kurtosis[None],
-        burst_factor=np.ones(shape),
-        uncertainty=np.zeros(shape),
+        burst_factor=burst_factor[None],
+        uncertainty=uncertainty[None],
     )
 
 
+def _of_spectrum(
+    power: np.ndarray,
+    series: VolterraSeries | None,
+    factor: np.ndarray | None,
+    steps: int,
+    lags: np.ndarray,
+) -> np.ndarray:
+    """Return the skewness, the kurtosis, the bursts' factor and its uncertainty, each over lag."""
+    skewness = np.zeros(len(lags))
+    kurtosis = np.full(len(lags), 3.0)
+    burst_factor = np.ones(len(lags))
+    uncertainty = np.zeros(len(lags))
+    if series is not None:
+        skewness = formulas.increment_skewness(series, lags, factor)
+        kurtosis = formulas.increment_kurtosis(series, lags)
+    if factor is not None:
+        burst_factor = formulas.burst_kurtosis_factor(power, factor, lags)
+        uncertainty = formulas.burst_kurtosis_uncertainty(power, factor, steps, lags)
+    kurtosis = np.where(uncertainty <= _MOST_UNCERTAINTY, kurtosis * burst_factor, np.nan)
+    return np.array([skewness, kurtosis, burst_factor, uncertainty])
+
+
 def _series_of_sums(
-    sums: np.ndarray, power: np.ndarray, pure: np.ndarray, first_rows: np.ndarray
+    sums: np.ndarray,
+    power: np.ndarray,
+    pure: np.ndarray,
+    first_rows: np.ndarray,
+    factor: np.ndarray | None,
 ) -> VolterraSeries:
-    """Return the `banded` series that has these sums of T, in bands that start at the rows m."""
+    """Return the `banded` series that has these sums of T, in bands that start at the rows m.
+
+    If there are bursts, whose W is `factor`, it has those sums after them.
+    """
     edges = first_rows - 1
+    if factor is not None:
+        sums = sums / triad_factor(power, np.ones_like(power), factor, edges)
     return VolterraSeries(
         power=power,
         pure=pure,
@@ -140,29 +186,15 @@ def at_points(
         shapes[strip] = _mean_log_row(power)
 
     factor = burst_power(reader.store, reader.name)
-    solved_power, series = _solved_points(reader, points[_spread_over(shapes)])
+    solved_power, series = _solved_points(reader, points[_spread_over(shapes)], factor)
     solved_shapes, order = np.unique(_mean_log_row(solved_power), return_index=True)
-    by_spectrum = []
-    for index in order:
-        skewness = np.zeros(len(lags))
-        kurtosis = np.full(len(lags), 3.0)
-        burst_factor = np.ones(len(lags))
-        uncertainty = np.zeros(len(lags))
-        if series:
-            skewness = formulas.increment_skewness(series[index], lags, factor)
-            kurtosis = formulas.increment_kurtosis(series[index], lags)
-        if factor is not None:
-            power = solved_power[index]
-            burst_factor = formulas.burst_kurtosis_factor(power, factor, lags)
-            uncertainty = formulas.burst_kurtosis_uncertainty(power, factor, steps, lags)
-        by_spectrum.append([skewness, kurtosis * burst_factor, burst_factor, uncertainty])
-
+    by_spectrum = [_of_spectrum(solved_power[i], series[i], factor, steps, lags) for i in order]
     weights = [np.interp(shapes, solved_shapes, unit) for unit in np.eye(len(order))]
     skewness, kurtosis, burst_factor, uncertainty = np.einsum("sp,sql->qpl", weights, by_spectrum)
     return IncrementTargets(
         variance=variance,
         skewness=skewness,
-        kurtosis=np.where(uncertainty <= _MOST_UNCERTAINTY, kurtosis, np.nan),
+        kurtosis=kurtosis,
         burst_factor=burst_factor,
         uncertainty=uncertainty,
     )
@@ -178,23 +210,23 @@ def _spread_over(shapes: np.ndarray) -> np.ndarray:
 
 
 def _solved_points(
-    reader: PointTargetReader, points: np.ndarray
-) -> tuple[np.ndarray, list[VolterraSeries]]:
+    reader: PointTargetReader, points: np.ndarray, factor: np.ndarray | None
+) -> tuple[np.ndarray, Sequence[VolterraSeries | None]]:
     """Return V over (point, row), and each point's series before any bursts, if it is skewed.
 
     A user's function is known only by its sums at some heights, so those points are taken instead.
     """
     if "bispectrum" not in reader.store.case["components"][reader.name]:
-        return reader.power_at(points), []
+        return reader.power_at(points), [None] * len(points)
     case = stored_case(reader.store.case)
     model = case.components[reader.name].bispectrum
     if isinstance(model, Quadratic | Banded):
         power = reader.power_at(points)
-        series = solve_series(power, third_order(model, case), model.kurtosis)
+        series = solve_series(power, after_any_bursts(model, case), model.kurtosis)
         return power, [series[index] for index in range(len(points))]
     points = reader.target("bispectrum_point")
     power = reader.power_at(points)
     by_point = zip(
         reader.sums_at(points), power, reader.power_at(points, "pure_power"), strict=True
     )
-    return power, [_series_of_sums(*each, reader.edges) for each in by_point]
+    return power, [_series_of_sums(*each, reader.edges, factor) for each in by_point]

@@ -242,7 +242,7 @@ class Targets:
         """Return the target bispectrum, summed in bands. All times must be selected.
 
         Point by point there is a target only without a separation, at about a dozen heights.
-        Other heights get NaN.
+        Other heights get NaN, and so do the `slices` of a case with `intermittency`.
 
         Parameters
         ----------

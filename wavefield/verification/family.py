@@ -22,10 +22,29 @@ class RequiredSensitivity:
         What would be at fault. It is the key in `Verification.resolution`.
     fault : float
         The relative error of that quantity.
+    size : float
+        The target of the check that measures it.
     """
 
     quantity: str
     fault: float
+    size: float = 1.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class ScatterFloor:
+    """The least scatter to assume in a family whose values have too heavy a tail to show their own.
+
+    Parameters
+    ----------
+    key : str
+        That of a family with the same checks and a lighter tail.
+    multiple : ndarray
+        For each check, the floor over the scatter of that family.
+    """
+
+    key: str
+    multiple: np.ndarray
 
 
 # The error in power of a field that is 5 % too strong or too weak.
@@ -47,7 +66,8 @@ class CheckFamily:
     target : float or ndarray
         What the mean of the statistic over the realizations should be.
     round_off : float or ndarray
-        What is added to the tolerance for errors that more realizations would not reduce.
+        What is added to the tolerance for errors that more realizations would not reduce: those
+        of rounding, and of any formula that is not exact.
     scale : callable, optional
         Makes the statistic a ratio of means, as a coherence is: the mean of `value` should be
         `target` times the mean of `scale`.
@@ -60,10 +80,11 @@ class CheckFamily:
     is_symmetric : bool
         Whether a value is as likely to lie above its mean as below, which allows tighter limits.
     sensitivity : RequiredSensitivity, optional
-        The fault that the family's one check must be able to detect.
+        The fault that the family's first check must be able to detect.
     gaussian_variance_scatter : float, optional
         Given only for a fourth moment, whose scatter an ensemble tends to underestimate. It is
         the relative scatter of the variance of one Gaussian time series with the same spectrum.
+    scatter_floor : ScatterFloor, optional
     """
 
     name: str
@@ -78,6 +99,7 @@ class CheckFamily:
     is_symmetric: bool = False
     sensitivity: RequiredSensitivity | None = None
     gaussian_variance_scatter: float | None = None
+    scatter_floor: ScatterFloor | None = None
 
     @property
     def key(self) -> str:

@@ -15,6 +15,8 @@ from typing import NamedTuple
 import numpy as np
 import scipy.special
 
+from wavefield.analysis.increment_targets import burst_power
+from wavefield.srm.intermittency import kurtosis_factor
 from wavefield.store.catalog import Store
 from wavefield.verification.limits import FALSE_ALARM_RATE, INDEPENDENCE_FRACTION
 from wavefield.verification.result import Check
@@ -22,6 +24,7 @@ from wavefield.verification.signatures import (
     ROWS_AT_ONE_POINT,
     Signatures,
     realizations_with_signatures,
+    signature_rows,
 )
 
 # Realizations are compared within blocks of this many, so that the cost grows as their number.
@@ -94,13 +97,27 @@ def independence_checks(
     checks, unchecked = between_realizations(component, signatures[component], numbers, rate)
     for pair in pairs:
         if pair[1] == component:
-            checks += between_components(pair, signatures, numbers, rate)
+            checks += between_components(
+                pair, signatures, numbers, rate, _shared_bursts(store, component)
+            )
     if store.realizations > _BLOCK and component == store.components[-1]:
         unchecked.append(
             f"Two realizations are compared only within blocks of {_BLOCK:,}, among the first "
             f"{realizations_with_signatures(store):,}."
         )
     return checks, unchecked
+
+
+def _shared_bursts(store: Store, component: str) -> float:
+    """Return by how many times bursts raise the variance of two components' correlation.
+
+    Both components are strong at the same times, so fewer values decide it.
+    """
+    factor = burst_power(store, component)
+    if factor is None:
+        return 1.0
+    in_signature = np.arange(len(factor)) < signature_rows(store)
+    return float(kurtosis_factor(in_signature.astype(float), factor))
 
 
 def _bound(terms: float, rate: float) -> float:
@@ -247,9 +264,16 @@ def _copy_correlation(
 
 
 def between_components(
-    components: tuple[str, str], signatures: dict[str, Signatures], numbers: np.ndarray, rate: float
+    components: tuple[str, str],
+    signatures: dict[str, Signatures],
+    numbers: np.ndarray,
+    rate: float,
+    burst_factor: float = 1.0,
 ) -> list[Check]:
-    """Return the checks that two components are independent. They count as the second's."""
+    """Return the checks that two components are independent. They count as the second's.
+
+    `burst_factor` is that of `_shared_bursts`.
+    """
     first, second = components
     if not (signatures[first] and signatures[second]):
         return []
@@ -280,7 +304,10 @@ def between_components(
 
     rate /= _CHECKS
     mean = sum_within_realizations / (rows * count)
-    bound = _bound(rows * count, rate)
+    bound = _bound(rows * count / burst_factor, rate)
+    # One realization's bursts can be far stronger than those of the mean.
+    pair_bound = _bound(rows, rate / pairs)
+    pair_bound = max(pair_bound, min(burst_factor * pair_bound, _COPY_CORRELATION))
     correlations = [
         _Correlation(where=f"correlation with {first}", estimate=mean.real, tolerance=bound),
         _Correlation(
@@ -289,7 +316,7 @@ def between_components(
         _Correlation(
             where=f"correlation of the closest two, {names(closest)}",
             estimate=closest.size / rows,
-            tolerance=_bound(rows, rate / pairs),
+            tolerance=pair_bound,
         ),
     ]
     copy_bound = _copy_bound(step_rows, pairs, rate)

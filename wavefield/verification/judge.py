@@ -56,15 +56,15 @@ def judge(
         return judgement
     rate = false_alarm_rate / len(checks.families)
     for family in checks.families:
-        scatter_floor = _scatter_floor(family, total)
-        needed = _needed_for_kurtosis(family, scatter_floor, count, rate)
+        needed = _needed_for_kurtosis(family, _kurtosis_floor(family, total), count, rate)
         if family.sensitivity is not None:
             fault = family.sensitivity.fault
-            scatter = float(_bias_and_scatter(total, family.key)[1][0])
+            size = family.sensitivity.size
+            scatter = float(assumed_scatter(family, total)[0]) / size
             detectable = np.inf
             if count >= FEWEST_REALIZATIONS:
                 detectable = limits.detectable_fault(scatter, count, rate)
-                round_off = float(np.max(family.round_off))
+                round_off = float(np.ravel(family.round_off)[0]) / size
                 judgement.resolution[family.sensitivity.quantity] = detectable + round_off
             if not detectable <= fault:
                 needed = limits.realizations_needed(scatter, fault, rate)
@@ -75,7 +75,6 @@ def judge(
             family,
             total,
             rate=rate,
-            scatter_floor=scatter_floor,
             unless_failed="pass" if is_conclusive else "inconclusive",
             lists_all=lists_all,
         )
@@ -134,8 +133,17 @@ def _bias_and_scatter(total: Accumulator, key: str) -> tuple[np.ndarray, np.ndar
     return mean / scale, np.sqrt(variance) / scale
 
 
-def _scatter_floor(family: CheckFamily, total: Accumulator) -> float:
-    """Return the least scatter to assume in a family. Only a fourth moment has such a floor."""
+def assumed_scatter(family: CheckFamily, total: Accumulator) -> np.ndarray:
+    """Return one realization's standard deviation in each check, raised to any floor."""
+    scatter = np.maximum(_bias_and_scatter(total, family.key)[1], _kurtosis_floor(family, total))
+    floor = family.scatter_floor
+    if floor is None:
+        return scatter
+    return np.maximum(scatter, floor.multiple * _bias_and_scatter(total, floor.key)[1])
+
+
+def _kurtosis_floor(family: CheckFamily, total: Accumulator) -> float:
+    """Return the least scatter to assume in the check of a prescribed kurtosis, or else 0."""
     if family.gaussian_variance_scatter is None:
         return 0.0
     # Where many points are averaged, their variance scatters less than one time series' does.
@@ -166,14 +174,13 @@ def _family_checks(
     total: Accumulator,
     *,
     rate: float,
-    scatter_floor: float,
     unless_failed: Verdict,
     lists_all: bool,
 ) -> list[Check]:
     count = total.realizations
     is_judged = count >= FEWEST_REALIZATIONS
-    bias, scatter = _bias_and_scatter(total, family.key)
-    errors = np.maximum(scatter, scatter_floor) / count**0.5
+    bias, _ = _bias_and_scatter(total, family.key)
+    errors = assumed_scatter(family, total) / count**0.5
     limit = family_limit(family, max(count, FEWEST_REALIZATIONS), rate)
     tolerances = limit * errors + family.round_off
     columns = np.broadcast_arrays(family.target, family.target + bias, errors, tolerances)

@@ -9,8 +9,11 @@ import functools
 import math
 
 import numpy as np
+import scipy.fft
 import scipy.optimize
 import scipy.special
+
+from wavefield.srm.intermittency import factor_rows, kurtosis_factor
 
 # The chance that a sound store fails any of its checks.
 FALSE_ALARM_RATE = 0.01
@@ -59,18 +62,54 @@ def least_kurtosis_scatter(kurtosis: float, variance_scatter: float) -> float:
     return 2.7 * variance_scatter * (kurtosis / 3) ** 3
 
 
+def increment_kurtosis_scatter(kurtosis: np.ndarray) -> np.ndarray:
+    """Return a floor for the scatter of the increments' kurtosis, over that of their variance.
+
+    It is fitted to simulated bursts, as `least_kurtosis_scatter` is to series without them.
+    """
+    return 2.7 * (kurtosis / 3) ** 2
+
+
+def burst_power_bounds(factor: np.ndarray, rate: float) -> tuple[float, float]:
+    """Return bounds on what bursts multiply the power of a time series by. `factor` is their W.
+
+    That is the mean over time of exp(2 g - 2 s), which is widest for the g of the top octave. g has
+    a mean of zero, so Jensen's inequality gives the lower bound. The upper is passed with a chance
+    of at most `rate`, by Markov's inequality. By Hölder's, the n-th moment is at most the mean of
+    exp(4 (n - 1) C) to the power n / 2, where C is the autocovariance of g at each lag.
+    """
+    of_top_octave = factor[: factor_rows(len(factor).bit_length() - 1)]
+    covariance = scipy.fft.irfft(
+        np.append(0, of_top_octave / 2), 2 * len(factor) + 2, norm="forward"
+    )
+    log_bounds = [
+        scipy.special.logsumexp(4 * (order - 1) * covariance, b=1 / len(covariance)) / 2
+        - math.log(rate) / order
+        for order in (2, 4, 6, 8, 12, 16, 24, 32, 64, 128)
+    ]
+    return math.exp(-2 * of_top_octave.sum()), math.exp(min(log_bounds))
+
+
 def relative_power_bounds(
-    *, frequencies: float, coupled_share: float, rate: float
+    *, frequencies: float, coupled_share: float, rate: float, factor: np.ndarray | None = None
 ) -> tuple[float, float]:
     """Return generous bounds on the power of one time series over its target's.
 
     They take each of its effective number of `frequencies` as one squared Gaussian, though it is
     the sum of two or steadier still. They also let the whole `coupled_share` of the power hang on
     a single large amplitude. Each bound is passed with a chance of at most `rate`.
+    `factor` is the W of any bursts.
     """
+    low = 1.0
+    high = 1.0
+    if factor is not None:
+        rate /= 2
+        low, high = burst_power_bounds(factor, rate)
+        # Bursts gather the power into a part of the record, where fewer values decide it.
+        frequencies /= float(kurtosis_factor(np.ones_like(factor), factor))
     shape = frequencies / 2
-    low = scipy.special.gammaincinv(shape, rate) / shape
-    high = scipy.special.gammainccinv(shape, rate) / shape
+    low *= scipy.special.gammaincinv(shape, rate) / shape
+    high *= scipy.special.gammainccinv(shape, rate) / shape
     return low * (1 - coupled_share), high * (1 - coupled_share * math.log(rate))
 
 

@@ -23,7 +23,7 @@ from wavefield.verification.pair_targets import (
     power_at_rows,
 )
 from wavefield.verification.round_off import RoundOff
-from wavefield.verification.suites.bands import TINY
+from wavefield.verification.suites.bands import TINY, burst_coherence_error
 
 # A row is used only where its power is this many times that of the round-off.
 _CLEAR_OF_NOISE = 200
@@ -99,7 +99,7 @@ def line_neighbours(target: LineTargetReader, x: np.ndarray) -> NeighbourChecks:
         is_usable=np.ones(shape, bool),
         coherence=np.abs(coherence),
         undo_delay=np.exp(-1j * np.angle(coherence)),
-        allowance=0.0,
+        allowance=burst_coherence_error(target),
         real_name="co-coherence",
         imaginary_name="quad-coherence",
     )

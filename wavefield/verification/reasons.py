@@ -31,6 +31,10 @@ def reasons_for_failure(store: Store, checks: list[Check]) -> list[str]:
     return reasons
 
 
+def _has_bursts(store: Store) -> bool:
+    return bool(store.case.get("wind", {}).get("intermittency", {}).get("mu"))
+
+
 def reason_for_more_realizations(store: Store, needed: int, *, is_dataset: bool) -> str:
     """Say why an ensemble is too small, and that `needed` realizations would do."""
     if store.realizations < FEWEST_REALIZATIONS:
@@ -40,9 +44,10 @@ def reason_for_more_realizations(store: Store, needed: int, *, is_dataset: bool)
             "few dozen."
         )
     else:
+        of_bursts = "the bursts or of " if _has_bursts(store) else ""
         problem = (
             "These realizations could miss a standard deviation that is 5 % off, or the loss of "
-            "half of the bispectrum."
+            f"{of_bursts}half of the bispectrum."
         )
     if is_dataset:
         return f"{problem} Verify a Dataset of {needed} realizations."
@@ -54,12 +59,13 @@ def caveats(store: Store) -> list[str]:
     sentences = []
     conditional = [component for component in store.components if store.has_records(component)]
     if conditional:
+        bursts = "bursts, " if _has_bursts(store) else ""
         sentences.append(
-            f"The records shape {', '.join(conditional)}. So the case's skewness, bispectrum, "
-            "coherence and u-w correlation are not checked there, except for the coherence of "
-            "nearby points at frequencies that the records do not reach. The mean and the spread "
-            "are checked only at some points. To check the rest, verify the same case without "
-            "its records."
+            f"The records shape {', '.join(conditional)}. So the case's {bursts}skewness, "
+            "bispectrum, coherence and u-w correlation are not checked there, except for the "
+            "coherence of nearby points at frequencies that the records do not reach. The mean and "
+            "the spread are checked only at some points. To check the rest, verify the same case "
+            "without its records."
         )
     sensors_without_points = {
         sensor["label"]

@@ -138,7 +138,8 @@ class Verification(Tabular):
         The most that the chance can be that a sound ensemble fails.
     resolution : dict
         For each component, the smallest relative faults of the whole "spectrum" and of the whole
-        "bispectrum" that this ensemble could detect. They are not errors that it has.
+        "bispectrum" that this ensemble could detect, and with bursts that of the shortest lag's
+        "kurtosis of increments". They are not errors that it has.
     checks : list of Check
     warnings : list of str
         Doubts about the case itself, which no check can settle: a field may match a target that

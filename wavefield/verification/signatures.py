@@ -30,7 +30,7 @@ _CLEAR_OF_NOISE = 10
 Signatures = dict[int, np.ndarray]
 
 
-def _signature_rows(store: Store) -> int:
+def signature_rows(store: Store) -> int:
     """Return how many of the lowest rows a signature has."""
     affordable = max(_FEWEST_ROWS, _HELD_VALUES // store.realizations)
     return min(store.rows, _MOST_ROWS, affordable)
@@ -38,7 +38,7 @@ def _signature_rows(store: Store) -> int:
 
 def realizations_with_signatures(store: Store) -> int:
     """Return how many realizations, from the first, have their signature kept."""
-    return min(store.realizations, _HELD_VALUES // _signature_rows(store))
+    return min(store.realizations, _HELD_VALUES // signature_rows(store))
 
 
 def _point_for_each_row(points: np.ndarray, rows: int) -> np.ndarray:
@@ -59,7 +59,7 @@ def _least_random_power(
 
 def line_signature(target: LineTargetReader, points: int) -> SignatureSpec:
     """Return where the signatures are taken on a line of so many points, simulated as a wave."""
-    rows = _signature_rows(target.store)
+    rows = signature_rows(target.store)
     power = target.row_power[:rows]
     least = _least_random_power(target.store, target.name, power, target.moments["variance"])
     return SignatureSpec(
@@ -72,7 +72,7 @@ def line_signature(target: LineTargetReader, points: int) -> SignatureSpec:
 def point_signature(target: PointTargetReader) -> SignatureSpec:
     """Return where the signatures are taken, for a component that is simulated point by point."""
     store = target.store
-    row_indices = np.arange(_signature_rows(store))
+    row_indices = np.arange(signature_rows(store))
     points = _point_for_each_row(_least_constrained_points(target), len(row_indices))
     distinct, place = np.unique(points, return_inverse=True)
     variance = target.target("variance")[points]

@@ -9,5 +9,5 @@ Start at `protocol.py`, which says what every suite offers. `choice.py` picks on
 The first two keep what they measure in `*_measurements.py`, and their checks in `*_checks.py`.
 They share `time_means.py` (the moments of each time series), `bands.py` (the target spectrum in
 bands) and `comparisons.py` (the checks between time series). `separations.py` has a line's targets
-between pairs of nodes.
+between pairs of nodes, and `increment_checks.py` the checks of a case's bursts.
 """

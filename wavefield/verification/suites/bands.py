@@ -4,11 +4,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from wavefield.analysis.increment_targets import burst_power
 from wavefield.analysis.line_target import LineTargetReader
+from wavefield.srm.intermittency import octave_variances
+from wavefield.store import paths
 from wavefield.verification.round_off import RoundOff
 
 # The product of three single amplitudes is too skewed for the limits, so no band is narrower.
 _FEWEST_ROWS = 3
+# The targets take each triad to stay in its bands. In simulated bursts, the errors of that came to
+# under these fractions of a pair of bands, and of their total, for each unit of s.
+_TRIADS_MOVED = 0.2
+_TRIADS_LOST = 0.05
 # Added to a divisor that may be zero.
 TINY = 1e-300
 
@@ -73,11 +80,37 @@ class TargetBands:
         weights = np.where(weights.any(axis=-1, keepdims=True), weights, 1)
         return weights / np.vecdot(weights, totals)[..., None]
 
+    @property
+    def burst_variance(self) -> float:
+        """s of the top octave, which says how far any bursts spread a row over its neighbours."""
+        factor = burst_power(self.target.store, self.target.name)
+        return 0.0 if factor is None else float(octave_variances(factor)[-1])
+
+    @property
+    def triad_error(self) -> float:
+        """The part of a bispectrum that bursts may move into the next bands, or out of them all."""
+        return _TRIADS_MOVED * self.burst_variance
+
+    @property
+    def third_moment_allowance(self) -> float:
+        """How far round-off and any bursts may move the skewness or the asymmetry."""
+        allowance = self.round_off.of_moment(3)
+        if not self.burst_variance:
+            return allowance
+        in_phase = np.abs(self.skewness_parts(self.target.sums.by_child.sum(axis=-1))).sum()
+        return allowance + _TRIADS_LOST * self.burst_variance * float(in_phase)
+
     def skewness_parts(self, stored_sums: np.ndarray) -> np.ndarray:
         """Merge a bispectrum over (..., band, band) into these bands, as parts of the skewness."""
         sums = np.add.reduceat(stored_sums, self.starts, axis=-2)
         sums = np.add.reduceat(sums, self.starts, axis=-1)
         return 6 * sums / self.target.moments["variance"] ** 1.5
+
+
+def burst_coherence_error(target: LineTargetReader) -> float:
+    """Return the most by which any bursts move a plain line's coherence from its target."""
+    spectra = target.store.attributes(paths.spectra(target.name))
+    return float(spectra.get("coherence_error_parts", {}).get("bursts", 0.0))
 
 
 def bands_of(target: LineTargetReader) -> TargetBands:

@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
+import scipy.ndimage
 
 from wavefield.analysis.triple_products import triad_counts, triad_sums
 from wavefield.verification.family import CheckFamily, Measurements, RequiredSensitivity
@@ -83,6 +84,7 @@ def _band_pair_family(
     """Check both parts of sums over (suffix, band, band), wherever `weights` are not zero."""
     names = bands.names
     is_checked = weights > 0
+    moved = _moved_by_bursts(bands, target)
 
     def checked_parts(sums: np.ndarray) -> np.ndarray:
         return _real_and_imaginary(sums[..., is_checked] * weights[is_checked])
@@ -97,8 +99,14 @@ def _band_pair_family(
         ],
         value=lambda measured: 6 * checked_parts(measured_sums(measured)),
         target=checked_parts(target).ravel(),
-        round_off=bands.round_off.of_moment(3),
+        round_off=bands.round_off.of_moment(3) + checked_parts((1 + 1j) * moved).ravel(),
     )
+
+
+def _moved_by_bursts(bands: TargetBands, target: np.ndarray) -> np.ndarray:
+    """Return how far any bursts may move sums over (..., band, band), to or from those beside."""
+    window = (1,) * (target.ndim - 2) + (3, 3)
+    return bands.triad_error * scipy.ndimage.maximum_filter(np.abs(target), window)
 
 
 @dataclass(frozen=True)
@@ -148,6 +156,7 @@ def _fit_families(
     if not weights_by_group:
         return
     fit = _FactorFit(np.column_stack(list(weights_by_group.values())))
+    moved = _moved_by_bursts(bands, bispectra).ravel() @ np.abs(fit.weights)
     yield CheckFamily(
         name="bispectrum shape",
         where=[
@@ -157,13 +166,13 @@ def _fit_families(
         ],
         value=lambda measured: _real_and_imaginary(fit.factors(measured)),
         target=np.tile([1.0, 0.0], len(weights_by_group)),
-        round_off=np.repeat(fit.allowance(round_off), 2),
+        round_off=np.repeat(fit.allowance(round_off) + moved, 2),
     )
 
 
 def _overall_families(bands: TargetBands, fit: _FactorFit) -> Iterator[CheckFamily]:
     """Check the real and the imaginary part of the factor that is fitted over all bands."""
-    allowance = fit.allowance(bands.round_off.of_moment(3))
+    allowance = fit.allowance(bands.round_off.of_moment(3)) + bands.triad_error
     bispectrum = bands.skewness_parts(bands.target.sums.by_child.sum(axis=-1))
     skewness_if_in_phase = float(np.abs(bispectrum).sum())
     fault = max(_STRENGTH_FAULT, _SKEWNESS_FAULT / max(skewness_if_in_phase, TINY))

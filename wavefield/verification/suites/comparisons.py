@@ -48,7 +48,7 @@ def with_comparisons(
         families=families,
         modulation=modulation,
         comparisons=comparisons,
-        unchecked=tuple(neighbours.unchecked),
+        unchecked=(*checks.unchecked, *neighbours.unchecked),
     )
 
 

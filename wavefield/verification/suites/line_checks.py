@@ -5,10 +5,12 @@
 
 import itertools
 from collections.abc import Iterator
+from dataclasses import replace
 from operator import itemgetter
 
 import numpy as np
 
+from wavefield.analysis.increment_targets import burst_power, on_plain_line
 from wavefield.analysis.line_target import LineTargetReader, distinct_slices
 from wavefield.verification.family import (
     SPECTRUM_SENSITIVITY,
@@ -17,8 +19,9 @@ from wavefield.verification.family import (
     Measurements,
 )
 from wavefield.verification.limits import IMPLAUSIBLE_RATE, relative_power_bounds
-from wavefield.verification.suites.bands import TargetBands, bands_of
+from wavefield.verification.suites.bands import TargetBands, bands_of, burst_coherence_error
 from wavefield.verification.suites.bispectrum_checks import bispectrum_families
+from wavefield.verification.suites.increment_checks import increment_checks, increment_lags
 from wavefield.verification.suites.line_measurements import LineMeasurementSpec
 from wavefield.verification.suites.protocol import ComponentChecks
 from wavefield.verification.suites.separations import mean_over_pairs, separation_text
@@ -35,12 +38,29 @@ def line_checks(
     target: LineTargetReader, stored_x: np.ndarray
 ) -> tuple[LineMeasurementSpec, ComponentChecks]:
     """Return what to measure on a line, and the checks of it. `stored_x` may be in any order."""
+    spec, checks = shared_target_checks(target, stored_x)
+    lags = increment_lags(target)
+    if not lags:
+        return spec, checks
+    wanted = on_plain_line(target, np.array(lags))
+    families, unchecked = increment_checks(target, wanted, np.array([spec.std**2]))
+    return replace(spec, increment_lags=lags), replace(
+        checks, families=checks.families + families, unchecked=tuple(unchecked)
+    )
+
+
+def shared_target_checks(
+    target: LineTargetReader, stored_x: np.ndarray
+) -> tuple[LineMeasurementSpec, ComponentChecks]:
+    """Return `line_checks` without those of the increments. They serve a mean over points too."""
     bands = bands_of(target)
     order = np.argsort(stored_x, kind="stable")
     x = stored_x[order]
     lags = [_LAG_RATIO**power for power in range(16) if _LAG_RATIO**power < len(x)]
     end_to_end = len(x) - 1
-    slices = distinct_slices(target.lattice) if target.is_whole_ring else {}
+    # Bursts spread each wave over other wavenumbers, which leaves the slices without a target.
+    has_slices = target.is_whole_ring and not bands.burst_variance
+    slices = distinct_slices(target.lattice) if has_slices else {}
     spec = LineMeasurementSpec(
         std=target.moments["variance"] ** 0.5,
         edges=bands.edges,
@@ -83,6 +103,7 @@ def _power_bounds(bands: TargetBands, spec: LineMeasurementSpec) -> tuple[float,
         frequencies=1 / (weighted_power @ weighted_power),
         coupled_share=max(1 - weighted_pure_power.sum(), 0),
         rate=IMPLAUSIBLE_RATE / (2 * spec.points * target.store.realizations),
+        factor=burst_power(target.store, target.name),
     )
     allowance = float(spec.power_weights @ bands.allowance)
     return low - allowance, high + allowance
@@ -119,13 +140,13 @@ def _moment_families(bands: TargetBands) -> Iterator[CheckFamily]:
         name="skewness",
         value=itemgetter("third_moment"),
         target=moments["skewness"],
-        round_off=round_off.of_moment(3),
+        round_off=bands.third_moment_allowance,
     )
     yield CheckFamily(
         name="asymmetry",
         value=asymmetry,
         target=moments["asymmetry"],
-        round_off=round_off.of_moment(3),
+        round_off=bands.third_moment_allowance,
     )
     yield CheckFamily(
         name="variance in time",
@@ -190,6 +211,7 @@ def _coherence_families(
         coherences.append(cross_power / totals)
     coherence = np.ravel(coherences)
     allowance = np.tile(2 * bands.allowance[is_checked] / totals, len(separations_by_lag))
+    allowance += burst_coherence_error(bands.target)
 
     def pair_power(measured: Measurements) -> np.ndarray:
         return measured["pair_power"][..., is_checked]
@@ -230,5 +252,6 @@ def _adjacent_nodes_family(
         value=itemgetter("adjacent_cross_power"),
         scale=pair_power,
         target=coherence[separation_of_pair],
-        round_off=2 * float(spec.power_weights @ bands.allowance),
+        round_off=2 * float(spec.power_weights @ bands.allowance)
+        + burst_coherence_error(bands.target),
     )

@@ -16,7 +16,7 @@ from wavefield.analysis.triple_products import rising_sums, triad_sums
 from wavefield.srm.lattice import strips
 from wavefield.verification.comparison_sample import ComparisonSample
 from wavefield.verification.family import Measurements
-from wavefield.verification.suites.time_means import time_means
+from wavefield.verification.suites.time_means import increment_means, time_means
 
 # Neighbouring pairs tell much the same, so more than this would cost time and add little.
 _MOST_PAIRS = 64
@@ -46,6 +46,8 @@ class LineMeasurementSpec:
         For each band. With them, the target's weighted power is 1.
     slice_waves : tuple
         For each slice of the bispectrum, its parents' numbers of waves along a periodic line.
+    increment_lags : tuple of int
+        In time steps, the lags at which increments are measured.
     """
 
     std: float
@@ -55,6 +57,7 @@ class LineMeasurementSpec:
     bispectrum_lags: tuple[int, ...]
     power_weights: np.ndarray
     slice_waves: tuple[tuple[int, int], ...]
+    increment_lags: tuple[int, ...] = ()
 
     @property
     def points(self) -> int:
@@ -127,7 +130,9 @@ class _WindowReader:
 
     def _count_nodes(self, nodes: np.ndarray, scaled: np.ndarray, spectrum: np.ndarray) -> None:
         spec = self._spec
-        for key, by_node in time_means(scaled, spectrum, spec.rows).items():
+        means = time_means(scaled, spectrum, spec.rows)
+        means |= increment_means(scaled, spec.increment_lags)
+        for key, by_node in means.items():
             _add_into(self.means, {key: by_node.sum(axis=1, dtype=float) / spec.points})
         if self._sample is not None:
             self._sample.add(nodes, scaled, spectrum[..., 1 : spec.rows + 1])

@@ -12,15 +12,18 @@ from operator import itemgetter
 
 import numpy as np
 
+from wavefield.analysis.increment_targets import at_points, burst_power
 from wavefield.analysis.line_target import LineTargetReader
 from wavefield.analysis.point_target import PointTargetReader
 from wavefield.engines.protocol import batches
 from wavefield.srm.bands import BandSums
+from wavefield.srm.intermittency import kurtosis_factor
 from wavefield.store import paths
 from wavefield.verification.family import CheckFamily, Measurements
 from wavefield.verification.limits import IMPLAUSIBLE_RATE, relative_power_bounds
 from wavefield.verification.suites.bands import TINY, TargetBands, bands_of
-from wavefield.verification.suites.line_checks import line_checks
+from wavefield.verification.suites.increment_checks import increment_checks, increment_lags
+from wavefield.verification.suites.line_checks import shared_target_checks
 from wavefield.verification.suites.point_measurements import PointMeasurementSpec
 from wavefield.verification.suites.protocol import ComponentChecks
 
@@ -29,6 +32,8 @@ _MOST_BISPECTRUM_POINTS = 256
 # A single point has too little evidence for narrower bands.
 _BANDS_AT_A_POINT = 4
 _VALUES_READ_AT_ONCE = 2**21
+# The kurtosis that bursts add is known to this fraction of itself.
+_BURST_KURTOSIS_ERROR = 0.2
 # The mean over the points is in units of each point's own standard deviation.
 _SCALED_UNITS = {"": "", "m/s": "σ", "m²/s²": "σ²"}
 
@@ -116,7 +121,7 @@ def point_checks(target: PointTargetReader) -> tuple[PointMeasurementSpec, Compo
         mean_skewness=float(target.target("skewness").mean()),
         mean_bispectrum=bispectra.mean(axis=0),
     )
-    _, checks_of_mean = line_checks(mean_target, np.zeros(1))
+    _, checks_of_mean = shared_target_checks(mean_target, np.zeros(1))
     mean_bands = bands_of(mean_target)
     power = np.add.reduceat(spectra.power, mean_bands.starts, axis=-1)
     bands = replace(mean_bands, power=power[..., None])
@@ -129,6 +134,7 @@ def point_checks(target: PointTargetReader) -> tuple[PointMeasurementSpec, Compo
         pairs=target.pairs,
         undo_delay=np.exp(-1j * np.angle(target.pair_coherence)).astype(np.complex64),
         u_std=None if u_target is None else u_target.target("variance") ** 0.5,
+        increment_lags=increment_lags(target),
     )
     families = [
         *(replace(family, units=_SCALED_UNITS[family.units]) for family in checks_of_mean.families),
@@ -138,10 +144,16 @@ def point_checks(target: PointTargetReader) -> tuple[PointMeasurementSpec, Compo
     ]
     if u_target is not None:
         families += _uw_families(target, u_target, bands)
+    unchecked: list[str] = []
+    if spec.increment_lags:
+        wanted = at_points(target, np.arange(len(variance)), np.array(spec.increment_lags))
+        of_increments, unchecked = increment_checks(target, wanted, variance, target.places)
+        families += of_increments
     checks = replace(
         checks_of_mean,
         families=[family for family in families if family.where],
         power_bounds=_power_bounds(bands, spec, spectra),
+        unchecked=tuple(unchecked),
     )
     return spec, checks
 
@@ -157,6 +169,7 @@ def _power_bounds(
         frequencies=1 / np.vecdot(weights**2, squared_power).max(),
         coupled_share=max(1 - np.vecdot(weights, pure_power).min(), 0),
         rate=IMPLAUSIBLE_RATE / (2 * len(spec.std) * bands.target.store.realizations),
+        factor=burst_power(bands.target.store, bands.target.name),
     )
     allowance = np.vecdot(weights, bands.allowance).max()
     return low - allowance, high + allowance
@@ -174,11 +187,16 @@ def _kurtosis_families(
         # The second term has a mean of zero. It takes out what a strong realization adds.
         return measured["fourth_moment"] - 2 * kurtosis * (measured["variance"] - 1)
 
+    allowance = 2 * kurtosis * bands.round_off.of_moment(4)
+    factor = burst_power(target.store, target.name)
+    if factor is not None:
+        from_bursts = 1 - 1 / float(kurtosis_factor(spectra.mean_power, factor))
+        allowance += _BURST_KURTOSIS_ERROR * from_bursts * kurtosis
     yield CheckFamily(
         name="kurtosis",
         value=estimate,
         target=kurtosis,
-        round_off=2 * kurtosis * bands.round_off.of_moment(4),
+        round_off=allowance,
         gaussian_variance_scatter=2 * float(np.sqrt(spectra.squared_power.sum(axis=-1)).mean()),
     )
 
@@ -202,14 +220,14 @@ def _families_at_each_point(
         where=places,
         value=itemgetter("third_moment_by_point"),
         target=target.target("skewness"),
-        round_off=bands.round_off.of_moment(3),
+        round_off=bands.third_moment_allowance,
     )
     yield CheckFamily(
         name="asymmetry at nodes",
         where=places,
         value=itemgetter("asymmetry_by_point"),
         target=target.target("asymmetry"),
-        round_off=bands.round_off.of_moment(3),
+        round_off=bands.third_moment_allowance,
     )
     yield CheckFamily(
         name="level at nodes",

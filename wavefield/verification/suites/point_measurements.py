@@ -12,7 +12,7 @@ import scipy.fft
 from wavefield.analysis.triple_products import rising_sums
 from wavefield.verification.comparison_sample import ComparisonSample
 from wavefield.verification.family import Measurements
-from wavefield.verification.suites.time_means import time_means
+from wavefield.verification.suites.time_means import increment_means, time_means
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -36,6 +36,8 @@ class PointMeasurementSpec:
         delay would cancel the sum over a band.
     u_std : ndarray, optional
         The `std` of u, if this component is w and their correlation is checked.
+    increment_lags : tuple of int
+        In time steps, the lags at which increments are measured.
     """
 
     std: np.ndarray
@@ -45,6 +47,7 @@ class PointMeasurementSpec:
     pairs: np.ndarray
     undo_delay: np.ndarray
     u_std: np.ndarray | None
+    increment_lags: tuple[int, ...] = ()
 
     @property
     def rows(self) -> int:
@@ -120,6 +123,7 @@ def _point_statistics(
     amplitudes = spectrum[..., 1 : spec.rows + 1]
     hilbert = scipy.fft.irfft(-1j * spectrum, scaled.shape[-1], norm="forward")
     statistics = time_means(scaled, spectrum, spec.rows)
+    statistics |= increment_means(scaled, spec.increment_lags)
     statistics["band_power"] = spec.band_sums(np.abs(amplitudes) ** 2, float)
     statistics["asymmetry"] = (hilbert * hilbert * hilbert).mean(axis=-1)
     statistics["fourth_moment"] = np.square(scaled * scaled).mean(axis=-1)

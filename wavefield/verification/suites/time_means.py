@@ -37,6 +37,22 @@ def time_means(scaled: np.ndarray, spectrum: np.ndarray, rows: int) -> Measureme
     }
 
 
+def increment_means(scaled: np.ndarray, lags: tuple[int, ...]) -> Measurements:
+    """Return the increments' mean squares and fourth powers, over (realization, point, lag).
+
+    `scaled` is as in `time_means`, and the `lags` are in time steps. Without any, there are none.
+    """
+    if not lags:
+        return {}
+    squares = np.empty((*scaled.shape[:-1], len(lags)))
+    fourths = np.empty_like(squares)
+    for index, lag in enumerate(lags):
+        square = np.square(scaled[..., lag:] - scaled[..., :-lag])
+        squares[..., index] = square.mean(axis=-1)
+        fourths[..., index] = np.square(square, out=square).mean(axis=-1)
+    return {"increment_squares": squares, "increment_fourths": fourths}
+
+
 def finite_realizations(measured: Measurements) -> np.ndarray:
     """Say which realizations have finite third moments. Overflow is as unusable as NaN."""
     return np.isfinite(measured["third_moment"] + measured["triads"].sum(axis=(1, 2, 3)))
