@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 import wavefield as wf
+from tests.helpers.burst_pools import CASES, USUAL
 from tests.helpers.point_stores import frame_case
 from tests.helpers.stores import point_case, spoiled
 from tests.helpers.support import command, stored
@@ -145,3 +146,13 @@ def test_the_structures_figures_hold_its_numbers(frame_store):
     np.testing.assert_allclose(std.lines[0].get_xdata(), frame.u.std(["realization", "time"]), 1e-4)
     # A name that is no valid formula must be drawn as it is.
     frame.wavefield.plot.coherence(pairs=[("A", "<b>$C_$")]).draw_without_rendering()
+
+
+@pytest.mark.services
+@pytest.mark.parametrize("name", ["line", "frame", "records"])
+def test_a_case_with_bursts_shows_them(name, tmp_path):
+    wf.run(CASES[name](USUAL), tmp_path / "wind.zarr", realizations=10)
+    wf.report(tmp_path / "wind.zarr", tmp_path / "a.html")
+    text = Page(tmp_path / "a.html").text
+    assert re.search(r"Gusts in bursts\s*μ\W+0.5", text)
+    assert "The increments at" in text

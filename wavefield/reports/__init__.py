@@ -6,7 +6,7 @@ Start at `store_report.report`, which verifies a store and puts these parts toge
   names from `case_words` and its picture from `wind_picture`.
 - `line_figures`, `point_figures` and `storm_figures`: the figures, with the texts in `captions`
   and the table in `peaks`. `sampling` chooses the realizations and points that they show, and
-  `total_speed` adds the mean wind.
+  `total_speed` adds the mean wind. `increment_figures` shows any bursts.
 - `case_table` and `check_table`: every key of the case, and every kind of check.
 
 `page` and `style` make the HTML itself. The report of a fit uses them too.

@@ -41,9 +41,11 @@ def subsection(title: str, *introduction: str) -> list[Html]:
     return [element("h3", title), element("p", " ".join(introduction))]
 
 
-def distribution(place: str, *, is_gaussian: bool) -> str:
-    """Return the caption of the histogram at a `place`."""
-    if is_gaussian:
+def distribution(place: str, *, is_gaussian: bool, has_bursts: bool) -> str:
+    """Return the caption of the histogram at a `place`. Gaussian means without a bispectrum."""
+    if is_gaussian and has_bursts:
+        judgement = "Bursts keep it symmetric, and may lift both of its tails above the Gaussian's."
+    elif is_gaussian:
         judgement = "The target is Gaussian, so the curves should agree but in the far tails."
     else:
         judgement = (

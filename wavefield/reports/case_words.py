@@ -37,6 +37,7 @@ _MODEL_TITLES = {
 # The keys whose words are not just their name with spaces.
 _KEY_WORDS = {
     "std": "σ",
+    "mu": "μ",
     "std_ratio": "ratio to u's σ",
     "resolved_std": "scaled to σ",
     "resolved_intensity": "scaled to intensity",

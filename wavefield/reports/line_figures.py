@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 
 from wavefield.analysis.accessor import Accessor
+from wavefield.analysis.increment_targets import burst_power
 from wavefield.analysis.selection import Selection
 from wavefield.reports import captions
 from wavefield.reports.page import Html, figure
@@ -28,7 +29,8 @@ def line_figures(store: Store, name: str, sample: Sample) -> Iterator[Html]:
     yield from _realization(name, sample, has_span=has_span, has_counterpart=has_counterpart)
 
     yield from captions.subsection("Distribution and peaks", captions.DISTRIBUTION_INTRODUCTION)
-    caption = captions.distribution("a point", is_gaussian=is_gaussian)
+    has_bursts = burst_power(store, name) is not None
+    caption = captions.distribution("a point", is_gaussian=is_gaussian, has_bursts=has_bursts)
     histogram = Accessor(sample.typical).plot.histogram(name)
     yield figure(histogram, f"{caption} {basis(sample.typical)}")
     columns = {"ensemble": sample.typical}

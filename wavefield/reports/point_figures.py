@@ -7,6 +7,7 @@ import numpy as np
 
 from wavefield.analysis.accessor import Accessor
 from wavefield.analysis.figures.point_plots import by_height
+from wavefield.analysis.increment_targets import burst_power
 from wavefield.analysis.point_target import PointTargetReader
 from wavefield.analysis.selection import Selection
 from wavefield.reports import captions
@@ -30,7 +31,8 @@ def point_figures(store: Store, name: str, sample: Sample) -> Iterator[Html]:
         yield from _profiles(name, sample)
 
     yield from captions.subsection("Distribution and peaks", captions.DISTRIBUTION_INTRODUCTION)
-    caption = captions.distribution(place, is_gaussian=is_gaussian)
+    has_bursts = burst_power(store, name) is not None
+    caption = captions.distribution(place, is_gaussian=is_gaussian, has_bursts=has_bursts)
     yield figure(typical_plot.histogram(name), f"{caption} {basis(sample.typical)}")
     if is_line:
         yield from peak_table({"ensemble": sample.scattered}, name)

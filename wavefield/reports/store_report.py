@@ -12,6 +12,7 @@ from wavefield.outputs import check_output, write_text
 from wavefield.reports.case_table import case_section
 from wavefield.reports.check_table import checks_section
 from wavefield.reports.first_page import first_page
+from wavefield.reports.increment_figures import increment_figures
 from wavefield.reports.line_figures import line_figures
 from wavefield.reports.overview import all_notes
 from wavefield.reports.page import Html, element, page
@@ -159,3 +160,4 @@ def _component_section(store: Store, name: str, sample: Sample) -> Iterator[Html
         yield from point_figures(store, name, sample)
     else:
         yield from line_figures(store, name, sample)
+    yield from increment_figures(store, name, sample)
