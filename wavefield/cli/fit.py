@@ -81,6 +81,9 @@ def fit(
             help="Write this model, with the kurtosis and uw. banded is nearer to measured wind.",
         ),
     ] = None,
+    intermittency: Annotated[
+        bool, typer.Option("--intermittency", help="Fit the bursts that small gusts come in.")
+    ] = False,
     period: Annotated[
         float | None,
         typer.Option(metavar="SECONDS", help="The averaging time. By default, up to an hour."),
@@ -157,6 +160,7 @@ def fit(
             structure=structure,
             nodes=None if nodes is None else [name.strip() for name in nodes.split(",")],
             heading=heading,
+            intermittency=intermittency,
             progress=(lambda done: show("reading", done, 1)) if is_long else None,
         )
     texts = {output: _relative(found.toml, inputs, output)} if output else {}

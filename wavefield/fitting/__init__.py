@@ -11,6 +11,8 @@
 `options` checks the request, and `record_checks` the record. Step 2 takes the coherence's keys from
 `decays` and `sensor_geometry`, the bispectrum's from `higher_orders` and `banded_table`, and the
 wind's direction from `direction`. `sensor_statistics` has each sensor's and each pair's spectra.
+`intermittency` fits the bursts before the components, to `burst_evidence` from `burst_sums` and
+`sensor_noise`.
 
 Each stage adds its warnings, and where each value came from, to `diagnostics`.
 """

@@ -49,13 +49,15 @@ def fit_table(
     third: complex,
     increments: dict[int, float],
     steps: int,
+    with_detail: bool = True,
 ) -> FittedTable:
     """Return the table that the record has, made smaller if need be, so that it can be realized.
 
     `sums` of c c conj(c), and their `variances`, are by bands that end at the rows `tops`. The
     table has skewness + i asymmetry `third`, and the skewness of the `increments` over each lag
     in samples. `powers` are V over (point, row), for records of so many `steps`: first where the
-    table is fitted, then wherever else it must be realized.
+    table is fitted, then wherever else it must be realized. Without its detail, it is the
+    weakest table that has those moments.
     """
     first = min(int(np.searchsorted(tops, FEWEST_ROWS)), len(tops) - 1)
     power = powers[0]
@@ -67,6 +69,8 @@ def fit_table(
         lags = {n: s for n, s in increments.items() if n * edges[1] * _LAGS_IN_WAVE <= steps}
         measured = table_from_sums(merged, power, edges)
         weakest_table, detail = _split(measured, power, edges, third, lags, steps)
+        if not with_detail:
+            detail = np.zeros_like(detail)
         # A wider band blurs more scales, so after one octave the detail gives way instead.
         if _is_realizable(
             weakest_table if widened else weakest_table + detail, powers, edges, _LARGEST_SHARE
@@ -81,7 +85,12 @@ def fit_table(
     )
     values = np.round(scale * (weakest_table + kept * detail), _DECIMALS)
     return FittedTable(
-        edges=edges, values=values, errors=errors, widened=widened, detail=kept, scale=scale
+        edges=edges,
+        values=values,
+        errors=errors,
+        widened=widened,
+        detail=kept if with_detail else 0.0,
+        scale=scale,
     )
 
 

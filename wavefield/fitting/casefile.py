@@ -26,6 +26,7 @@ _UNITS = {
     "roughness_length": "m",
     "heading": "where the wind blows to, in degrees from +x towards +y",
     "veer": "degrees for each metre, clockwise with height",
+    "intermittency": "gusts in bursts; length_scale in m",
     "flow_angle": "degrees from the direction at the peak, anticlockwise from above",
     "edges": "f / U in 1/m",
     "convention": "f / U in 1/m, S(f) / U in m; the first and last rows are extrapolated",

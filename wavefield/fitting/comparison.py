@@ -1,13 +1,14 @@
 """Comparing a record's bispectrum and gusts with those of the case that was fitted to it."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
 
 from wavefield.case.schema import Case
+from wavefield.engines.bursts import Bursts
 from wavefield.engines.line.target import QuadraticTarget, target_of
-from wavefield.engines.structure.couplings import third_order
 from wavefield.fitting.bispectrum import (
     BispectrumComparison,
     compare,
@@ -17,16 +18,17 @@ from wavefield.fitting.bispectrum import (
 from wavefield.fitting.components import FittedComponent
 from wavefield.fitting.context import FitContext
 from wavefield.fitting.diagnostics import DiagnosticKind, Diagnostics
-from wavefield.fitting.higher_orders import at_one_point, extreme_spectra
+from wavefield.fitting.higher_orders import at_one_point, extreme_spectra, point_series
 from wavefield.fitting.increments import increment_statistics
 from wavefield.fitting.period_statistics import ComponentSums, distribution_sums
 from wavefield.fitting.result import ComponentFit, Curves
 from wavefield.fitting.spectrum import cumulative
-from wavefield.models.bispectra import Banded, Quadratic
 from wavefield.pipeline.lazy import fields
-from wavefield.srm.point.moment_matching import solve_series
+from wavefield.srm.intermittency import octave_edges, triad_weights
 
 _FAR_KURTOSIS = 0.5
+# A record whose increments surely have this many times the kurtosis of its case has bursts.
+_BURSTING = 1.15
 
 
 def compared_component(
@@ -103,18 +105,15 @@ def bispectra(case: Case, name: str, sums: ComponentSums, rate: float) -> Bispec
     triads = np.zeros_like(sums.mean("triads"))
     if case.is_pointwise:
         power = extreme_spectra(case, name)[0]
-        model = case.components[name].bispectrum
-        if model is not None:
-            assert isinstance(model, Quadratic | Banded)
-            point = solve_series(power[None], third_order(model, case), model.kurtosis)[0]
-            triads += point.band_sums(np.append(0, octave_tops(steps, len(power))))
+        if case.components[name].bispectrum is not None:
+            triads += _point_triads(case, name)
     else:
         wave = target_of(case, name)
         power = wave.power.modes.sum(axis=1)
         if isinstance(wave, QuadraticTarget):
             solved = wave.solution
             triads += quadratic_bispectrum(solved.pure, solved.gain, steps)
-            triads *= np.exp(1j * solved.biphase)
+            triads *= wave.quadratic_factor * np.exp(1j * solved.biphase)
     return compare(
         record_sums=sums.mean("triads"),
         record_variance=sums.mean("noise", power=2),
@@ -124,6 +123,34 @@ def bispectra(case: Case, name: str, sums: ComponentSums, rate: float) -> Bispec
         rate=rate,
         steps=steps,
     )
+
+
+def _point_triads(case: Case, name: str) -> np.ndarray:
+    """Return the bispectrum of a case of one point in (m/s)³, summed in octaves."""
+    point = point_series(case, name)
+    rows = len(point.power)
+    edges = np.append(0, octave_tops(case.domain.steps, rows))
+    bursts = Bursts.of(case)
+    if bursts is None:
+        return point.band_sums(edges)
+    return point.weighted_band_sums(edges, octave_edges(rows), triad_weights(bursts.factor))
+
+
+def note_any_bursts(estimates: Mapping[str, ComponentFit], context: FitContext) -> None:
+    """Say so if all components' short increments have a far higher kurtosis than the case's."""
+    pairs = [estimate._curves.scales for estimate in estimates.values()]
+    if any(len(scales.lags) < 2 for pair in pairs for scales in pair):
+        return
+    # The second lag, since a sensor's flaws act most on the first.
+    measured = np.array([record.kurtosis[1] for record, _ in pairs])
+    errors = np.array([record.kurtosis_errors[1] for record, _ in pairs])
+    simulated = np.array([case.kurtosis[1] for _, case in pairs])
+    if (measured - 2 * errors > _BURSTING * simulated).all():
+        context.record.log.note(
+            f"The changes of speed over {2 / context.record.rate:.3g} s have a kurtosis of "
+            f"{measured.mean():.1f} in the record and {simulated.mean():.1f} in the case, as when "
+            "gusts come in bursts. --intermittency fits those."
+        )
 
 
 def simulation(case: Case, name: str, size: int) -> tuple[np.ndarray, np.ndarray, ComponentSums]:

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from wavefield.case.schema import Case
+from wavefield.engines.bursts import Bursts
 from wavefield.engines.line.target import target_of
 from wavefield.fitting import higher_orders, usual_values
 from wavefield.fitting.banded_table import FittedTable
@@ -25,6 +26,7 @@ from wavefield.fitting.spectrum import (
     rounded,
 )
 from wavefield.models.wind import Wind, iec_length_scale
+from wavefield.srm.intermittency import quadratic_triad_factor
 from wavefield.srm.wave.quadratic import parent_sums
 
 # Moments beyond the reach are brought back to this share of it, which rounding cannot undo.
@@ -82,7 +84,7 @@ def fit_component(name: str, context: FitContext) -> FittedComponent:
     else:
         powers = np.zeros((0, 0))
         grids = [target_of(gaussian, name).power.modes]
-    reach = min(parent_sums(grid).peak()[1] for grid in grids)
+    reach = min(_reach(grid, Bursts.of(gaussian)) for grid in grids)
 
     moments = {"skewness": skewness, "asymmetry": asymmetry}
     third = complex(*(each.value if _is_fixed(each) else 0.0 for each in moments.values()))
@@ -112,6 +114,14 @@ def fit_component(name: str, context: FitContext) -> FittedComponent:
         reach=reach,
         table=table,
     )
+
+
+def _reach(modes: np.ndarray, bursts: Bursts | None) -> float:
+    """Return the largest √(skewness² + asymmetry²) of V over (row, wavenumber), with any bursts."""
+    reach = parent_sums(modes).peak()[1]
+    if bursts is None:
+        return reach
+    return reach * float(quadratic_triad_factor(modes.sum(axis=1), bursts.factor)[0, 0])
 
 
 def _intensity(name: str, bands: BandedSpectrum, context: FitContext) -> float:
@@ -262,6 +272,11 @@ def _mark_table(name: str, table: FittedTable, context: FitContext) -> None:
             f"{name}: the measured table cannot be realized, so {wide}, its detail was dropped, "
             f"and the rest was shrunk to {table.scale:.0%}. The case has that share of the "
             "skewness and the asymmetry, so it understates the extremes.",
+        )
+    elif "intermittency" in context.mean_wind.keys:
+        context.record.log.note(
+            "With bursts, each bispectrum is the weakest table that has the record's skewness, "
+            "asymmetry, and skewness of short increments."
         )
     elif table.detail < 1:
         context.diagnostics.warn(

@@ -12,7 +12,7 @@ from wavefield.fitting.bispectrum import BispectrumComparison
 from wavefield.fitting.coherence import DecayFit
 from wavefield.fitting.mean_wind import ProfileFit
 from wavefield.fitting.period_statistics import PDF_EDGES
-from wavefield.fitting.result import Curves, Estimates, details, summary, value_notes
+from wavefield.fitting.result import Curves, Estimates, bursts_remark, details, summary, value_notes
 from wavefield.reports.page import Html, element, figure, page, table
 
 _RECORD, _CASE = "#1c2128", "#d1590a"
@@ -39,7 +39,7 @@ def report_page(fit: Estimates) -> str:
             figure(drawing, "Profile. Each sensor's mean speed, with two standard errors.")
         )
     for name, part in fit.components.items():
-        parts += [element("h2", f"Component {name}"), *_figures(name, part._curves, fit.rate)]
+        parts += [element("h2", f"Component {name}"), *_figures(name, part._curves, fit)]
     parts += [
         element("h2", "The record"),
         element("ul", *(element("li", note) for note in fit.notes)),
@@ -50,7 +50,8 @@ def report_page(fit: Estimates) -> str:
     return page("Measured wind and its fitted case", parts)
 
 
-def _figures(name: str, curves: Curves, rate: float) -> Iterator[Html]:
+def _figures(name: str, curves: Curves, fit: Estimates) -> Iterator[Html]:
+    rate = fit.rate
     drawing, axes = _pair(2.6, same_scales=True)
     for axis, history, title, colour in zip(
         axes, curves.histories, ("Record", "Simulation"), (_RECORD, _CASE), strict=True
@@ -80,8 +81,7 @@ def _figures(name: str, curves: Curves, rate: float) -> Iterator[Html]:
         drawing,
         f"Increments. These are {name}(t + lag) - {name}(t), with two standard errors. Over the "
         f"shortest lag, their kurtosis is {record:.1f} in the record and {case:.1f} in the "
-        "simulation. "
-        "Small gusts come in bursts in real wind, which the model does not make.",
+        f"simulation. {bursts_remark(fit)}",
     )
 
     drawing, axes = _pair(3.2)

@@ -12,11 +12,16 @@ from wavefield.case.schema import Case
 from wavefield.case.structure import Structure
 from wavefield.fitting import agreement, storm
 from wavefield.fitting.casefile import case_text
-from wavefield.fitting.comparison import compared_component
+from wavefield.fitting.comparison import compared_component, note_any_bursts
 from wavefield.fitting.components import FittedComponent, fit_component
 from wavefield.fitting.context import FitContext, fit_context
 from wavefield.fitting.decays import warn_of_missing_pairs
 from wavefield.fitting.diagnostics import Diagnostic, DiagnosticKind, Diagnostics
+from wavefield.fitting.intermittency import (
+    FittedIntermittency,
+    fit_intermittency,
+    with_intermittency,
+)
 from wavefield.fitting.options import FitOptions
 from wavefield.fitting.reading import open_placed, read_sums
 from wavefield.fitting.result import ComponentFit, Estimates
@@ -54,6 +59,8 @@ class Fit(Estimates):
     veer : Estimate or None
         In degrees for each metre, clockwise with height, where several heights give a direction.
         The case has it only if it is beyond the error of the sensors' alignment.
+    intermittency_mu, intermittency_length : Estimate or None
+        μ, and the length scale of the bursts in m, where they were asked for and estimated.
     """
 
     def report(self) -> str:
@@ -92,6 +99,7 @@ def fit(
     structure: str | os.PathLike[str] | None = None,
     nodes: Sequence[str] | None = None,
     heading: float | None = None,
+    intermittency: bool = False,
 ) -> Fit:
     """Fit a case to measured wind. Read the result's `warnings` before using its `case`.
 
@@ -127,6 +135,7 @@ def fit(
     bispectrum : {"banded", "quadratic"}, optional
         Write this model, with the kurtosis and `uw`. By default, sensors on a level line give a
         plain line with a skewness and an asymmetry, which every engine runs, and others "banded".
+        With `intermittency` it is "banded" too.
     heights : sequence of float, optional
         Each sensor's height on a mast, in m.
     history : float, optional
@@ -142,6 +151,9 @@ def fit(
         The name of the node at which each sensor stands.
     heading : float, optional
         Where the wind blows to, in degrees from the table's +x towards +y.
+    intermittency : bool
+        Fit the gusts' bursts, as the case's `intermittency`. It takes ten minutes or more of a
+        fast sensor, such as a sonic anemometer.
 
     Returns
     -------
@@ -185,6 +197,7 @@ def fit(
         structure=structure,
         nodes=nodes,
         heading=heading,
+        intermittency=intermittency,
     )
     paths = storm.paths_of(records) if through_records else []
     user_structure = None if structure is None else storm.read_structure(options)
@@ -193,10 +206,14 @@ def fit(
     record = open_placed(records, options, user_structure)
     reading = read_sums(record, options, progress, diagnostics)
     context = fit_context(record, reading.statistics, options, user_structure, diagnostics)
+    bursts = fit_intermittency(context) if intermittency else FittedIntermittency(keys=None)
+    context = with_intermittency(context, bursts.keys)
     components = _fit_components(context)
     uw = _fit_uw(context, components)
     keys = _steady_keys(context, components, uw)
     estimates = _compare(Case(**keys), components, context, options, user_structure)
+    if not intermittency:
+        note_any_bursts(estimates, context)
 
     if reading.slow_mean:
         keys["wind"]["history"] = reading.slow_mean.history_keys(keys["wind"]["mean_speed"])
@@ -204,7 +221,7 @@ def fit(
         keys["records"] = [
             storm.record_keys(paths, record, reading.statistics, options, reading.start)
         ]
-    return _result(keys, estimates, uw, context, options)
+    return _result(keys, estimates, uw, bursts, context, options)
 
 
 def _fit_components(context: FitContext) -> dict[str, FittedComponent]:
@@ -285,6 +302,7 @@ def _result(
     keys: Mapping[str, Any],
     estimates: Mapping[str, ComponentFit],
     uw: UWFit | None,
+    bursts: FittedIntermittency,
     context: FitContext,
     options: FitOptions,
 ) -> Fit:
@@ -331,6 +349,8 @@ def _result(
         uw_correlation=uw.correlation if uw else None,
         shear_exponent=profile.exponent if profile else None,
         veer=context.mean_wind.veer,
+        intermittency_mu=bursts.mu,
+        intermittency_length=bursts.length_scale,
         _profile=profile,
         _diagnostics=diagnostics,
     )

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from wavefield.analysis.increment_targets import after_any_bursts
 from wavefield.case.schema import Case
-from wavefield.engines.structure.couplings import third_order
 from wavefield.engines.structure.target import PointwiseTarget
 from wavefield.engines.structure.unique_points import unique_points_of
 from wavefield.fitting.banded_table import FittedTable, fit_table
@@ -18,10 +18,11 @@ from wavefield.fitting.moments import Estimate, pool_as_ensemble
 from wavefield.fitting.period_statistics import ComponentSums
 from wavefield.fitting.sensor_geometry import levels
 from wavefield.fitting.spectrum import rounded
-from wavefield.models.bispectra import BISPECTRA
+from wavefield.models.bispectra import BISPECTRA, Banded, Quadratic
 from wavefield.models.wind import Wind
 from wavefield.records.record import Record
 from wavefield.srm.point.moment_matching import Unrealizable, kurtosis_reach, solve_series
+from wavefield.srm.point.volterra import VolterraSeries
 
 
 def at_one_point(case: Case, name: str, height: float | None) -> Case:
@@ -30,7 +31,7 @@ def at_one_point(case: Case, name: str, height: float | None) -> Case:
     domain: dict[str, Any] = {"duration": case.domain.duration, "time_step": case.domain.time_step}
     if height is None:
         domain["points"] = 1
-        wind = Wind(case.wind.mean_speed, case.wind.height)
+        wind = Wind(case.wind.mean_speed, case.wind.height, intermittency=case.wind.intermittency)
     else:
         domain["structure"] = [[0.0, 0.0, height]]
         wind = replace(case.wind, uw=None, history=None)
@@ -50,6 +51,14 @@ def spectra(case: Case, name: str, height: float | None) -> np.ndarray:
     if not case.domain.is_line:
         found += extreme_spectra(case, name)
     return np.array(found)
+
+
+def point_series(point: Case, name: str) -> VolterraSeries:
+    """Return the series of a case of one point, before any bursts."""
+    power = extreme_spectra(point, name)[0]
+    model = point.components[name].bispectrum or Quadratic(0.0, 0.0)
+    assert isinstance(model, Quadratic | Banded)
+    return solve_series(power[None], after_any_bursts(model, point), model.kurtosis)[0]
 
 
 def _spread(sums: ComponentSums, record: Record) -> np.ndarray:
@@ -86,6 +95,9 @@ def banded_keys(
         third=third,
         increments=dict(zip(found.lags.tolist(), found.skewness / spread, strict=True)),
         steps=steps,
+        # Bursts make the cells far noisier. That noise would give each component's increments a
+        # kurtosis of its own, on top of the bursts that they all share.
+        with_detail=case.wind.intermittency is None,
     )
     # Half-way between two rows, so that rounding cannot move a row into another band.
     edges = (table.edges[1:] + 0.5) / (case.wind.mean_speed * case.domain.duration)
@@ -104,7 +116,7 @@ def nearest_kurtosis(
 ) -> float | None:
     """Return the kurtosis nearest to the measured one that this bispectrum can have, if any."""
     model: Any = BISPECTRA[keys["model"]](**{k: v for k, v in keys.items() if k != "model"})
-    third = third_order(model, case)
+    third = after_any_bursts(model, case)
     wanted = round(measured, 2)
     try:
         reached = (kurtosis_reach(power, third, wanted) for power in powers)

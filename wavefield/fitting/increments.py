@@ -6,7 +6,7 @@ import numpy as np
 
 # Lags and windows in samples, so that periods of any length share them.
 SPANS = 2 ** np.arange(19)
-_LAGS_IN_PERIOD = 32
+LAGS_IN_PERIOD = 32
 # Each period is cut into parts, which a jackknife leaves out in turn.
 _PARTS = 16
 
@@ -30,7 +30,7 @@ class IncrementStatistics:
 def increment_sums(series: np.ndarray) -> np.ndarray:
     """Return the count, and Σ δ², δ³ and δ⁴, over (power, lag, part), from (sensor, time)."""
     sums = np.zeros((4, len(SPANS), _PARTS))
-    for index, lag in enumerate(SPANS[series.shape[1] >= SPANS * _LAGS_IN_PERIOD]):
+    for index, lag in enumerate(SPANS[series.shape[1] >= SPANS * LAGS_IN_PERIOD]):
         parts = np.array_split(series[:, lag:] - series[:, :-lag], _PARTS, axis=1)
         for part, change in enumerate(map(np.ravel, parts)):
             square = change * change

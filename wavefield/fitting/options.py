@@ -38,6 +38,7 @@ class FitOptions:
     structure: str | os.PathLike[str] | None
     nodes: Sequence[str] | None
     heading: float | None
+    intermittency: bool
 
     def __post_init__(self) -> None:
         for key in _POSITIVE:
@@ -47,6 +48,11 @@ class FitOptions:
                 raise InputError(f"{name} = {value!r}: should be a number above 0.")
         self._check_combinations()
         check_model(self.spectrum)
+        if not isinstance(self.intermittency, bool | np.bool_):
+            raise InputError(
+                "intermittency should be True or False. To set mu yourself, add it to the fitted "
+                "case's [wind]."
+            )
         if not isinstance(self.columns, Mapping | None):
             raise InputError('columns should be a dict, such as {"u": "Ux", "v": "Uy"}.')
         if self.bispectrum is not None and self.bispectrum not in BISPECTRUM_MODELS:

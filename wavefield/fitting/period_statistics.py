@@ -12,6 +12,7 @@ import numpy as np
 
 from wavefield.errors import InputError
 from wavefield.fitting.bispectrum import period_bispectrum, table_sums
+from wavefield.fitting.burst_sums import burst_sums, screen
 from wavefield.fitting.coherence import period_coherence
 from wavefield.fitting.increments import increment_sums, peak_sums
 from wavefield.fitting.moments import PeriodMoments, period_moments
@@ -161,6 +162,7 @@ class Preparation:
     min_speed: float | None
     banded: bool = False
     coherence_from: float = 0.0
+    intermittency: bool = False
 
 
 def gather_statistics(
@@ -230,6 +232,7 @@ def _period_statistics(
     wind = np.array(rows.transpose(1, 2, 0), order="C")
     standstill = conditioning.longest_standstill(wind)
     spikes = conditioning.count_spikes(wind, remove=options.despike)
+    screening = screen(wind, record.rate) if options.intermittency else None
     # Rotation would turn a dead channel's offset into a faint copy of u.
     wind[:, 1:][np.ptp(wind[:, 1:], axis=2) == 0] = 0
     stated = np.array(record.speeds or np.zeros(len(wind)))
@@ -267,6 +270,11 @@ def _period_statistics(
             period.components[name] = _component_sums(
                 record, series, moving, relative_variance, options, seed
             )
+    if screening is not None and "u" in kept:
+        period.components["u"].totals |= screening.totals
+        for name, series in kept.items():
+            sums = burst_sums(series, screening.is_sound, record.rate, seed)
+            period.components[name].totals |= sums
     if {"u", "w"} <= set(kept):
         parts, cospectrum = uw_sums(kept["u"], kept["w"])
         period.components["w"].totals |= {"uw": parts / square_speed, "cospectrum": cospectrum}

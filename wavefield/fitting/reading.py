@@ -49,7 +49,8 @@ def open_placed(records: Any, options: FitOptions, structure: Structure | None) 
 
 def bispectrum_model(record: Record, options: FitOptions) -> str | None:
     """Return the model of the bispectrum, or None for a plain line."""
-    if options.bispectrum is None and (record.is_spatial or options.through_records):
+    needs_table = record.is_spatial or options.through_records or options.intermittency
+    if options.bispectrum is None and needs_table:
         return "banded"
     return options.bispectrum
 
@@ -66,6 +67,7 @@ def read_sums(
         banded=bispectrum_model(record, options) == "banded",
         # Slower waves than two averaging times hold the storm, which all sensors share.
         coherence_from=1 / (2 * options.history) if options.history else 0.0,
+        intermittency=options.intermittency,
     )
     if not options.history:
         record_checks.check_unsplit(record, diagnostics)

@@ -88,6 +88,8 @@ class Estimates(Tabular):
     uw_correlation: Estimate | None = None
     shear_exponent: Estimate | None = None
     veer: Estimate | None = None
+    intermittency_mu: Estimate | None = None
+    intermittency_length: Estimate | None = None
     _profile: ProfileFit | None = field(default=None, repr=False, compare=False)
     _diagnostics: Sequence[Diagnostic] = field(default=(), repr=False, compare=False)
 
@@ -105,6 +107,7 @@ class Estimates(Tabular):
             "seconds": self.seconds,
             "components": {name: _component(self, name) for name in self.components},
             **_estimates(self, "uw_correlation", "shear_exponent", "veer"),
+            **_estimates(self, "intermittency_mu", "intermittency_length"),
             "faults": dict(self.faults),
             "notes": list(self.notes),
             "warnings": list(self.warnings),
@@ -183,6 +186,10 @@ def summary(fit: Estimates) -> Section:
         cells.append(["shear exponent", _with_error(fit.shear_exponent), *blanks])
     if fit.veer is not None:
         cells.append(["veer (degrees/m)", _with_significance(fit.veer), *blanks])
+    if fit.intermittency_mu is not None:
+        cells.append(["intermittency mu", _with_significance(fit.intermittency_mu), *blanks])
+    if fit.intermittency_length is not None:
+        cells.append(["burst length (m)", _with_error(fit.intermittency_length, 0), *blanks])
     caption = "± is one standard error. (zero?) cannot be told from zero at the 5 % level."
     return _section(cells, caption)
 
@@ -204,10 +211,19 @@ def details(fit: Estimates) -> list[Section]:
         _section(
             _increment_rows(fit),
             title="changes of speed over a lag",
-            caption="Their skewness and their kurtosis. No model here reaches the kurtosis that "
-            "real wind has over short lags.",
+            caption=f"Their skewness and their kurtosis. {bursts_remark(fit)}",
         ),
     ]
+
+
+def bursts_remark(fit: Estimates) -> str:
+    """Return a sentence on how to judge the kurtosis of the case's increments."""
+    if fit.case.wind is not None and fit.case.wind.intermittency is not None:
+        return (
+            "The case's bursts are fitted to the kurtosis within each period and sensor, without "
+            "the flaws that any warnings name."
+        )
+    return "Real gusts come in bursts, which raise the kurtosis over short lags. The case has none."
 
 
 def _kurtosis_rows(fit: Estimates) -> Cells:

@@ -9,3 +9,6 @@ SHEAR_EXPONENT = 0.14
 UW_CORRELATION = -0.3
 # In m, for a length scale that depends on a height which nobody gave.
 HEIGHT = 60.0
+# The intermittency of sonic records near the ground, and the length of its longest bursts in m.
+MU = 0.5
+BURST_LENGTH = 300.0
