@@ -17,7 +17,12 @@ from wavefield.records.conditioning import rotate
 from wavefield.records.record import open_record
 
 LAGS, REALIZATIONS = (0.1, 0.4, 1.6), 60
-MODELS = {"The plain case": None, "`quadratic`": "quadratic", "`banded`": "banded"}
+MODELS = {
+    "The plain case": {},
+    "`quadratic`": {"bispectrum": "quadratic"},
+    "`banded`": {"bispectrum": "banded"},
+    "`banded` with `--intermittency`": {"intermittency": True},
+}
 
 
 def statistics(wind, rate):
@@ -25,7 +30,7 @@ def statistics(wind, rate):
     wind = wind - wind.mean(axis=-1, keepdims=True)
     changes = [wind[..., n:] - wind[..., :-n] for n in (round(lag * rate) for lag in LAGS)]
     found = [scipy.stats.skew(values, axis=(1, 2)) for values in (*changes, wind)]
-    found += [scipy.stats.kurtosis(values, axis=(1, 2)) for values in (changes[0], wind)]
+    found += [scipy.stats.kurtosis(values, axis=(1, 2)) for values in (*changes, wind)]
     return [*found, np.full(3, np.corrcoef(wind[0].ravel(), wind[2].ravel())[0, 1])]
 
 
@@ -43,11 +48,12 @@ if __name__ == "__main__":
     for rate, parts in map(halves, sys.argv[1:]):
         for seen, unseen in (parts, parts[::-1]):
             measured = statistics(unseen[:, None], rate)
-            for label, model in MODELS.items():
-                case = wf.fit(dict(zip("uvw", seen, strict=True)), rate=rate, bispectrum=model).case
+            for label, keywords in MODELS.items():
+                case = wf.fit(dict(zip("uvw", seen, strict=True)), rate=rate, **keywords).case
                 made = wf.fields(case, realizations=REALIZATIONS).to_dataarray().values[:, :, 0]
                 errors[label].append(np.subtract(statistics(made.astype(float), rate), measured))
     heads = [f"increments' skewness, {lag} s" for lag in LAGS]
-    heads += ["skewness", f"increments' kurtosis, {LAGS[0]} s", "kurtosis", "u-w correlation"]
+    heads += ["skewness", *(f"increments' kurtosis, {lag} s" for lag in LAGS)]
+    heads += ["kurtosis", "u-w correlation"]
     rows = ((k, np.sqrt(np.mean(np.square(v), axis=(0, 2)))) for k, v in errors.items())
     print_table(("model", *heads), [(k, *(f"{e:.2f}" for e in row)) for k, row in rows])
