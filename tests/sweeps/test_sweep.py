@@ -253,11 +253,14 @@ def test_rows_with_and_without_an_upflow_open_together(tmp_path, client):
         assert joined.sel(case=name).wavefield.total_velocity().equals(own)
 
 
-@pytest.mark.parametrize("stop", [signal.SIGKILL, signal.SIGINT])
-def test_a_stopped_sweep_resumes_to_the_unbroken_result(stop, tmp_path, client):
+@pytest.mark.parametrize(
+    ("stop", "more_flags"),
+    [(signal.SIGKILL, []), (signal.SIGINT, []), (signal.SIGKILL, ["--no-verify"])],
+)
+def test_a_stopped_sweep_resumes_to_the_unbroken_result(stop, more_flags, tmp_path, client):
     case, table = rotor(tmp_path), tmp_path / "table.csv"
     table.write_text("wind.mean_speed,seed\n" + "".join(f"{8 + n % 2},{n}\n" for n in range(12)))
-    flags = ["--export", "{name}.bts", "--no-stores", "--workers", "1"]
+    flags = ["--export", "{name}.bts", "--no-stores", "--workers", "1", *more_flags]
     arguments = ["sweep", str(case), str(table), "-o", str(tmp_path / "wind"), *flags]
     with subprocess.Popen([*COMMAND, *arguments], stderr=subprocess.PIPE, text=True) as process:
         while len(list(tmp_path.glob("wind/*.bts"))) < 3 and process.poll() is None:

@@ -30,7 +30,7 @@ from wavefield.outputs import check_room, scratch_folder, staged
 
 _IDLE_WORKER_BYTES = 250 * 10**6
 # A task holds about this many blocks at once.
-_BLOCKS_PER_TASK = 3 + BLOCKS_IN_MEMORY
+_BLOCKS_PER_TASK = 1 + BLOCKS_IN_MEMORY
 _WRITTEN_BYTES_PER_SECOND = 100e6
 # Up to here, the work takes about as long as starting a cluster would.
 _SMALL_SECONDS = 6.0
