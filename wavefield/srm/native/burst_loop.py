@@ -135,15 +135,14 @@ def multiply_octaves(
     count = values.shape[0] * values.shape[1]
     # The last series fills any lanes that are left.
     numbers = np.minimum(np.arange(count + -count % lanes), count - 1).reshape(-1, lanes)
-    for series in zip(*np.divmod(numbers, values.shape[1]), strict=True):
-        _waves_at(amplitude, phase, wavenumber, places, *series, *series_terms, own_parts)
+    all_members, all_points = np.divmod(numbers, values.shape[1])
+    for first, members, points in zip(range(0, count, lanes), all_members, all_points, strict=True):
+        _waves_at(amplitude, phase, wavenumber, places, members, points, *series_terms, own_parts)
         _move(own_waves, *each_lane, logarithm, False)
-        _move(values, *series, field, False)
+        _move(values, members, points, field, False)
         _octaves(field, logarithm, variances, *transforms, work, result)
-        _move(values, *series, result, True)
-    for member in parts:
-        for series_parts, level in zip(member, levels, strict=True):
-            _scale(series_parts, gain[level])
+        _move(values, members, points, result, True)
+        _scale(parts, members[: count - first], points, gain, levels)
 
 
 @kernel()
@@ -169,13 +168,19 @@ def _move(
 
 
 @kernel()
-def _scale(parts: np.ndarray, gain: np.ndarray) -> None:
-    """Multiply a series by a real gain. `parts` are its real and imaginary parts in turn."""
-    for row in range(len(gain)):
-        factor = parts.dtype.type(gain[row])
-        # Unsigned indices spare the test for wrap-around, which would stop the loop vectorizing.
-        parts[np.uintp(2 * row)] *= factor
-        parts[np.uintp(2 * row + 1)] *= factor
+def _scale(
+    parts: np.ndarray, members: np.ndarray, points: np.ndarray, gain: np.ndarray, levels: np.ndarray
+) -> None:
+    """Multiply some series by their `gain`. `parts` has their real and imaginary parts in turn."""
+    for lane in range(len(members)):
+        # This copies nothing. It tells the compiler that the series is one run of memory.
+        series = np.ascontiguousarray(parts[members[lane], points[lane]])
+        factors = gain[levels[points[lane]]]
+        for row in range(len(factors)):
+            factor = parts.dtype.type(factors[row])
+            # Unsigned indices spare the test for wrap-around, which stops a loop vectorizing.
+            series[np.uintp(2 * row)] *= factor
+            series[np.uintp(2 * row + 1)] *= factor
 
 
 @kernel(fastmath={"contract"}, inline="always")
@@ -266,28 +271,36 @@ def _collect(lines: np.ndarray, direct: np.ndarray, mirrored: np.ndarray, out: n
         add_line(out, m - 1, lines, m, second, True)  # type: ignore[call-arg]
 
 
+@kernel(fastmath={"contract"}, inline="always")
+def _factor_32(g: Any, variance: Any) -> Any:
+    """Return exp(g - variance) in float32."""
+    # Each cast keeps numba from widening a value, which would halve the values in a vector.
+    f32 = np.float32
+    i32 = np.int32
+    exponent = f32(g) * f32(_LOG2_E) - f32(variance) * f32(_LOG2_E)
+    whole = np.rint(exponent)
+    whole_power = i32(i32(i32(whole) + i32(127)) << i32(23)).view(f32)
+    return whole_power * _polynomial(_POWER_OF_TWO, exponent - whole)
+
+
 @kernel(fastmath={"contract"})
 def _multiply(history: np.ndarray, g: np.ndarray, variance: float) -> None:
     """Multiply `history` by exp(g - variance)."""
     if g.itemsize == 8:
-        for i in range(len(g)):
-            history[i] *= math.exp(g[i] - variance)
+        history *= np.exp(g - variance)
         return
-    # Each cast keeps numba from widening a value, which would halve the values in a vector.
-    f32 = np.float32
-    i32 = np.int32
-    offset = f32(variance * _LOG2_E)
     for i in range(len(g)):
-        exponent = f32(g[i]) * f32(_LOG2_E) - offset
-        whole = np.rint(exponent)
-        whole_power = i32(i32(i32(whole) + i32(127)) << i32(23)).view(f32)
-        history[i] *= whole_power * _polynomial(_POWER_OF_TWO, exponent - whole)
+        history[i] *= _factor_32(g[i], variance)
 
 
-@kernel()
-def _add(total: np.ndarray, term: np.ndarray) -> None:
-    for i in range(len(total)):
-        total[i] += term[i]
+@kernel(fastmath={"contract"})
+def _add_product(total: np.ndarray, history: np.ndarray, g: np.ndarray, variance: float) -> None:
+    """Add `history` times exp(g - variance) to `total`."""
+    if g.itemsize == 8:
+        total += history * np.exp(g - variance)
+        return
+    for i in range(len(g)):
+        total[i] += history[i] * _factor_32(g[i], variance)
 
 
 @kernel()
@@ -322,9 +335,10 @@ def _octaves(
         _transform(g, roots[own], there)
         _spread(field, lowest, min(2 * lowest - 1, len(field)), direct[own], mirrored[own], history)
         _transform(history, roots[own], there)
-        _multiply(history.ravel(), g.ravel(), variances[octave])
-        if not is_first:
-            _add(total.ravel(), history.ravel())
+        if is_first:
+            _multiply(total.ravel(), g.ravel(), variances[octave])
+        else:
+            _add_product(total.ravel(), history.ravel(), g.ravel(), variances[octave])
         if is_last:
             _transform(total, roots[own], passes[octave, 1])
             _collect(total, direct[own], mirrored[own], result)
