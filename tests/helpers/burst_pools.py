@@ -51,7 +51,7 @@ def through_records(keys):
 
 def gusty_storm(keys):
     # Strong bursts alone give more than the lower kurtosis.
-    bispectrum = replace(BANDED, kurtosis=5.5) if keys == STRONG else BANDED
+    bispectrum = replace(BANDED, kurtosis=7.0) if keys == STRONG else BANDED
     return with_bursts(sonic_case(bispectrum), keys, history=STORM)
 
 

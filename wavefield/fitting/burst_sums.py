@@ -61,7 +61,8 @@ def screen(wind: np.ndarray, rate: float) -> Screening:
     """Look for flaws in a period over (sensor, component, time), at a rate in Hz."""
     lags = lags_of(rate)
     is_sound = np.ones(wind[:, 0].shape, bool)
-    totals = {key: np.zeros(()) for key in ("spikes", "suspects", "spike kurtosis", "filled")}
+    counts = ("spikes", "suspects", "spike kurtosis", "filled")
+    totals: dict[str, np.ndarray] = {key: np.zeros(()) for key in counts}
     totals["samples"] = np.array(float(is_sound.size))
     totals["repeats"] = np.zeros(len(lags))
     for sound, components in zip(is_sound, wind, strict=True):

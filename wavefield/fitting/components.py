@@ -316,7 +316,8 @@ def _kurtosis(
         diagnostics.measured(key, text, value=nearest, error=measured.error)
     else:
         outcome = f"The case has the nearest, {nearest:.2f}." if nearest else "The case sets none."
-        text = f"{found} is out of reach with this bispectrum. {outcome}"
+        bursts = " and these bursts" if "intermittency" in context.mean_wind.keys else ""
+        text = f"{found} is out of reach with this bispectrum{bursts}. {outcome}"
         diagnostics.warn(DiagnosticKind.OUT_OF_REACH, text, key=key, value=nearest)
         text = f"The record's kurtosis of {measured.value:.2f} is beyond this bispectrum's reach."
         diagnostics.assumed(key, text, value=nearest)

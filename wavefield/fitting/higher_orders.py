@@ -123,7 +123,9 @@ def nearest_kurtosis(
         nearest = max(reached, key=lambda kurtosis: abs(kurtosis - wanted))
         if abs(nearest - wanted) > 1e-4 * wanted:
             # A little within the reach, so that another duration or time step still runs.
-            wanted = round(nearest + math.copysign(0.025, nearest - wanted), 2)
+            # The bursts' part of the kurtosis changes with those too.
+            margin = 0.025 if case.wind is None or case.wind.intermittency is None else 0.075
+            wanted = round(nearest + math.copysign(margin, nearest - wanted), 2)
             solve_series(np.array(powers), third, wanted)
     except Unrealizable:
         return None

@@ -247,7 +247,7 @@ def _usual(reason: str, context: FitContext) -> FittedIntermittency:
     context.diagnostics.warn(
         DiagnosticKind.NOT_FIXED,
         f"intermittency: the record {reason}. The case has the usual mu of {keys['mu']:g} and "
-        f"length of {keys['length_scale']:g} m. Fit ten minutes or more of a sonic anemometer.",
+        f"length of {keys['length_scale']:g} m. Ten minutes at 10 Hz usually fix both.",
         key=_MU,
         value=keys["mu"],
     )
