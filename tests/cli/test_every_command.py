@@ -48,7 +48,8 @@ def every_command(case, client):
     invoke("export", store, "-o", folder / "wind.nc")
     invoke("export", store, "-o", folder / "wind.mat")
     table = pd.read_csv(folder / "wind.csv").filter(regex="^u_")
-    np.testing.assert_array_equal(table.to_numpy("float32").T, fields["u"][last])
+    series = fields["u"][last].values.reshape(-1, fields.sizes["time"])
+    np.testing.assert_array_equal(table.to_numpy("float32").T, series)
     np.testing.assert_array_equal(xr.load_dataset(folder / "wind.nc")["u"], fields["u"])
     np.testing.assert_array_equal(scipy.io.loadmat(folder / "wind.mat")["u"].T, fields["u"])
     return store
