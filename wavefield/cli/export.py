@@ -91,7 +91,10 @@ def export(
     memory_limit: MemoryLimit = None,
     scheduler: Scheduler = None,
 ) -> None:
-    """Write a store's fields as CSV, NetCDF or MATLAB, or for OpenFAST, HAWC2 or OpenFOAM."""
+    """Write a store's fields as CSV, NetCDF or MATLAB, or for a flow solver.
+
+    Those are OpenFAST, FAST.Farm, Bladed, HAWC2 and OpenFOAM.
+    """
     ranges = [realization_range(item) for text in realization or [] for item in text.split(",")]
     # Imported here, since `--help` has to stay instant.
     from wavefield.cluster.connection import Cluster

@@ -19,7 +19,7 @@ from wavefield.version import __version__
 _NEW_OBJECTS_BETWEEN_COLLECTIONS = 20_000
 
 app = typer.Typer(
-    help="Simulate non-Gaussian wind along a line, on a whole structure or on a rotor plane.",
+    help="Simulate non-Gaussian wind on a line, a whole structure, a rotor plane or a wind farm.",
     epilog="Results go to standard output, and progress and messages to standard error. The exit "
     "status is 0 when done, 1 if a run or a check failed or was stopped, 2 for bad input, and 3 if "
     "a check had too few realizations to tell.",
