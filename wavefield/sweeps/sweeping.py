@@ -161,11 +161,7 @@ def run_sweep(
     if unfinished:
         solver_lines = run_load_cases(unfinished, reusable, folder, options)
         if solver_lines:
-            log.info(
-                "%s\nThese lines are one row's, and those of a .bin hold its own mean wind. For "
-                "another row's lines, keep its store and export it.",
-                solver_lines,
-            )
+            log.info("%s\nFor another row's lines, export its store.", solver_lines)
     return summarize(folder, [load_case.name for load_case in checked])
 
 
