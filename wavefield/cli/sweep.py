@@ -76,7 +76,8 @@ def sweep(
     same_gusts: Annotated[
         bool,
         typer.Option(
-            "--same-gusts", help="Give all rows the same random numbers, to compare them."
+            "--same-gusts",
+            help="Give the rows of each seed the same random numbers, to compare them.",
         ),
     ] = False,
     at_once: Annotated[
@@ -102,6 +103,7 @@ def sweep(
 
     The exit status is 1 if a row fails its checks. An inconclusive row leaves it at 0.
     """
+    from wavefield import notes
     from wavefield.case.changes import case_keys, changed_keys, parse_settings
     from wavefield.cluster.connection import Cluster
     from wavefield.errors import InputError
@@ -110,8 +112,14 @@ def sweep(
     where = Cluster(
         workers=workers, memory_limit=memory_limit, scheduler=scheduler, queue=cluster, wait=wait
     )
-    keys = changed_keys(case_keys(case), parse_settings(settings or []))
+    changes = parse_settings(settings or [])
+    keys = changed_keys(case_keys(case), changes)
     rows = read_rows(table)
+    for key in changes:
+        if count := sum(key in row.changes for row in rows):
+            notes.warn(
+                f"--set {key} does not hold in the {count:,} rows that have their own value."
+            )
 
     from wavefield.sweeps.options import SweepOptions
     from wavefield.sweeps.sweeping import run_sweep

@@ -14,7 +14,7 @@ from wavefield.loading.setup import load_setup
 from wavefield.loading.summary import LoadSummary, load_summary
 from wavefield.notes import Note
 from wavefield.store.opening import open_store
-from wavefield.store.single_case import CASE, FINGERPRINTS, STORE, as_single_case
+from wavefield.store.single_case import CASE, FINGERPRINTS, STORE, as_single_case, joined_cases
 
 WindLike = xr.Dataset | str | os.PathLike[str]
 
@@ -127,15 +127,7 @@ def _loads_of_sweep(sweep: xr.Dataset, members: MembersFile, ramp: float | None)
     for index, name in enumerate(names):
         with within(f"load case {name!r}"):
             by_case.append(_loads_of_case(as_single_case(sweep.isel({dim: index})), members, ramp))
-    joined = xr.concat(
-        by_case,
-        dim=dim,
-        data_vars="all",
-        coords="different",
-        compat="equals",
-        join="exact",
-        combine_attrs="drop_conflicts",
-    )
+    joined = joined_cases(by_case, dim=dim, join="exact")
     labels = {key: label for key, label in labels.items() if key not in joined.coords}
     return joined.assign_coords(labels).assign_attrs(notes=_joined_notes(names, by_case))
 

@@ -38,7 +38,7 @@ class _Kept:
 
 
 @functools.lru_cache(maxsize=1)
-def _kept_for(twin_url: str) -> _Kept:
+def _kept_for(twin_url: str, fingerprint: str) -> _Kept:
     """Return what this process keeps for a twin's next seed, and drop any other twin's."""
     return _Kept()
 
@@ -120,8 +120,7 @@ def first_realization(case: Case, twin: Store, worker: Worker) -> dict[str, np.n
     case : Case
         One for whose engines `can_reseed` is true.
     twin : Store
-        A complete store of the same case with another seed, which holds its own factors. No
-        other store may take its place until `forget_twins` is called.
+        A complete store of the same case with another seed, which holds its own factors.
     worker : Worker
         The size of the worker that this runs on.
 
@@ -134,7 +133,7 @@ def first_realization(case: Case, twin: Store, worker: Worker) -> dict[str, np.n
     arrays = {
         path: np.empty((1, *twin.array(path).shape[1:]), request.dtype) for path in twin.fields
     }
-    kept = _kept_for(twin.location.url)
+    kept = _kept_for(twin.location.url, twin.attributes()["fields_fingerprint"])
     for engine in choose(request, free=0):
         # A run makes a whole chunk in one batch, and BLAS rounds a smaller batch differently.
         missing = [range(engine.chunks[0])]

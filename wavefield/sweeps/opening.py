@@ -14,7 +14,7 @@ from wavefield.display import listed
 from wavefield.errors import InputError, suggest
 from wavefield.store.direction_labels import DIRECTION_ATTRIBUTES
 from wavefield.store.opening import open_store
-from wavefield.store.single_case import CASE, FINGERPRINTS, STORE
+from wavefield.store.single_case import CASE, FINGERPRINTS, STORE, joined_cases
 from wavefield.sweeps.folder import SweepFolder
 from wavefield.sweeps.summary import LoadCaseStatus, summarize
 
@@ -48,15 +48,7 @@ def open_sweep(folder: str | os.PathLike[str], cases: Iterable[str] | None = Non
     datasets = [_with_mean_speed(open_store(str(status.store))) for status in stored]
     datasets = _with_same_angles(datasets)
     _check_alike(datasets, stored)
-    joined = xr.concat(
-        datasets,
-        dim=CASE,
-        data_vars="all",
-        coords="different",
-        compat="equals",
-        join="outer",
-        combine_attrs="drop_conflicts",
-    )
+    joined = joined_cases(datasets, dim=CASE, join="outer")
     # No one store lies behind it. A selected case is known by its coordinate `store`.
     joined.encoding = {}
     joined["time"].encoding.pop("source", None)

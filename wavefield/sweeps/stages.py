@@ -187,7 +187,7 @@ def do_work(
         reasons = result.reasons if result.verdict == "fail" else []
         state = replace(state, verified=state.realizations, verdict=result.verdict, reasons=reasons)
         folder.write_state(state)
-    solver_lines = ""
+    solver_lines = []
     for pattern in work.exports:
         earlier_files = state.exports[pattern].files if pattern in state.exports else []
         export = Export(options=options.export_options, realizations=state.realizations, files=[])
@@ -216,5 +216,5 @@ def do_work(
         export = replace(export, files=files, warnings=warnings)
         state = replace(state, exports=state.exports | {pattern: export})
         folder.write_state(state)
-        solver_lines = exported.solver_lines or solver_lines
-    return solver_lines
+        solver_lines.append(exported.solver_lines)
+    return "\n".join(filter(None, solver_lines))

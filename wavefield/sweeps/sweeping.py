@@ -161,7 +161,10 @@ def run_sweep(
     if unfinished:
         solver_lines = run_load_cases(unfinished, reusable, folder, options)
         if solver_lines:
-            log.info("%s\nFor another row's lines, export its store.", solver_lines)
+            log.info(
+                "%s\nAnother row's lines have its own files, and may differ with its wind.",
+                solver_lines,
+            )
     return summarize(folder, [load_case.name for load_case in checked])
 
 
