@@ -92,3 +92,8 @@ class Tabular:
     def _repr_pretty_(self, printer: Any, cycle: object) -> None:
         """Show the tables in IPython's terminal too."""
         printer.text(str(self))
+
+
+def counted(count: int, noun: str) -> str:
+    """Return a count with its noun, as "1 node" or "1,200 nodes"."""
+    return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"

@@ -236,6 +236,15 @@ def test_warnings_name_their_rows_and_stay_with_the_summary(tmp_path, client, ca
         wf.open_sweep(tmp_path)
 
 
+def test_each_row_keeps_its_own_lines_for_the_solver(tmp_path, client):
+    options = {"export": "{name}.bin", "verify": False, "keep_stores": False, "client": client}
+    table = {"name": ["slow", "fast"], "wind.mean_speed": [8.0, 13.0]}
+    wf.sweep(rotor(tmp_path), table, tmp_path / "wind", **options)
+    for name, speed in (("slow", 8), ("fast", 13)):
+        lines = (tmp_path / "wind" / ".sweep" / name / "lines.txt").read_text().splitlines()
+        assert [float(line.split()[0]) for line in lines if " URef" in line] == [speed]
+
+
 def test_an_exports_warning_stays_with_each_row(tmp_path, client):
     options = {"export": "{name}.bts", "scale": "hub", "verify": False, "client": client}
     for _ in range(2):

@@ -20,7 +20,7 @@ from wavefield.cli.options import (
 )
 from wavefield.cli.output import print_sections, silence_dask
 from wavefield.cli.progress import shown_progress
-from wavefield.display import Section
+from wavefield.display import Section, counted
 from wavefield.units import duration, size
 
 if TYPE_CHECKING:
@@ -107,7 +107,8 @@ def _summary_rows(store: "Store", path: str, *, verbose: bool) -> list[tuple[str
     """Return what a complete store holds, and how to open it."""
     realizations, *grid, steps = store.array(store.components[0]).shape
     points = " × ".join(f"{count:,}" for count in grid)
-    rows = [("fields", f"{realizations:,} realizations × {points} points × {steps:,} time steps")]
+    points += " point" if grid == [1] else " points"
+    rows = [("fields", f"{counted(realizations, 'realization')} × {points} × {steps:,} time steps")]
     for name in store.components:
         rows.append((f"{name} targets", _targets(store, name)))
         if verbose:

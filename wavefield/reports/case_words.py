@@ -9,8 +9,9 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from wavefield.display import counted
 from wavefield.notes import Note
-from wavefield.reports.page import Html, counted, element, joined
+from wavefield.reports.page import Html, element, joined
 
 # The title of each built-in model, by the key that holds it and then by its name in a case file.
 _MODEL_TITLES = {

@@ -2,7 +2,8 @@
 
 from collections.abc import Iterator
 
-from wavefield.reports.page import Html, counted, element, table
+from wavefield.display import counted
+from wavefield.reports.page import Html, element, table
 from wavefield.verification import result
 from wavefield.verification.result import Verification
 

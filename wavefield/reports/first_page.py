@@ -7,6 +7,7 @@ import numpy as np
 
 from wavefield.analysis.accessor import Accessor
 from wavefield.case.summary import Turbulence
+from wavefield.display import counted
 from wavefield.models.direction import (
     FLOW_ANGLE,
     FLOW_ANGLE_HISTORY,
@@ -19,7 +20,7 @@ from wavefield.notes import Note
 from wavefield.reports.case_words import CaseWords, dotted_keys
 from wavefield.reports.check_table import VERDICT_STYLES, sensitivity_sentence
 from wavefield.reports.overview import store_summary
-from wavefield.reports.page import Html, counted, element, joined, table
+from wavefield.reports.page import Html, element, joined, table
 from wavefield.reports.peaks import with_error
 from wavefield.reports.sampling import Sample
 from wavefield.reports.storm_figures import fixed_percentage

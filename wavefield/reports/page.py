@@ -85,11 +85,6 @@ def figure(drawing: "Figure", caption: str) -> Html:
     return element("figure", image, element("figcaption", caption))
 
 
-def counted(count: int, noun: str) -> str:
-    """Return a count with its noun, as "1 node" or "1,200 nodes"."""
-    return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"
-
-
 @dataclass(kw_only=True)
 class _Section:
     """An h2 heading and what follows it. `anchor` is the id that the contents link to."""

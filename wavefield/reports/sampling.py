@@ -16,7 +16,7 @@ import xarray as xr
 from wavefield.analysis.accessor import Accessor
 from wavefield.analysis.pairs import spread
 from wavefield.analysis.point_target import PointTargetReader
-from wavefield.reports.page import counted
+from wavefield.display import counted
 from wavefield.store import paths
 from wavefield.store.catalog import Store
 from wavefield.store.points import read_points

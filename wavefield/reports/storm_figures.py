@@ -7,9 +7,10 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from wavefield.analysis.figures.canvas import ESTIMATE, TARGET, TIME, canvas, title
+from wavefield.display import counted
 from wavefield.models.direction import FLOW_ANGLE_HISTORY
 from wavefield.models.history import HISTORY
-from wavefield.reports.page import Html, counted, element, figure
+from wavefield.reports.page import Html, element, figure
 from wavefield.reports.sampling import Sample, distances_from, has_records, name_of_point
 from wavefield.reports.total_speed import (
     as_plain_text,

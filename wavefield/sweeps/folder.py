@@ -2,6 +2,7 @@
 
     FOLDER/NAME.zarr                 a store that is kept
     FOLDER/.sweep/NAME/state.json    what the load case is made of, and how far it has come
+    FOLDER/.sweep/NAME/lines.txt     the lines for a solver's input that go with its files
     FOLDER/.sweep/NAME/wind.zarr     a store that is removed once its files are written
 
 No file is common to two load cases, so sweeps that share a folder cannot undo each other's work.
@@ -20,6 +21,7 @@ from wavefield.store.location import Location
 from wavefield.store.paths import SWEEP_STATES
 
 _STATE_FILE = "state.json"
+LINES_FILE = "lines.txt"
 _FORMAT = 1
 
 
@@ -37,12 +39,15 @@ class Export:
         Their paths, from the sweep's folder. It is empty while they are being written.
     warnings : list of str
         What the export warned of, such as the effect of scaling.
+    solver_lines : str
+        The lines for a solver's input that go with the files, if there are any.
     """
 
     options: dict[str, Any]
     realizations: int
     files: list[str]
     warnings: list[str] = field(default_factory=list)
+    solver_lines: str = ""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -151,6 +156,13 @@ class SweepFolder:
         keys = {"format": _FORMAT, **dataclasses.asdict(state)}
         text = json.dumps(keys, indent=1, default=str)
         self.workplace(state.name).write(_STATE_FILE, text.encode(), new=only_if_new)
+
+    def write_solver_lines(self, state: State) -> str:
+        """Write the lines of all of a load case's exports, if they have any, and return them."""
+        text = "\n".join(each.solver_lines for each in state.exports.values() if each.solver_lines)
+        if text:
+            self.workplace(state.name).write(LINES_FILE, f"{text}\n".encode())
+        return text
 
     def states(self) -> list[State]:
         """Return the state of every load case, in the order of their tables."""

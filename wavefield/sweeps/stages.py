@@ -187,7 +187,7 @@ def do_work(
         reasons = result.reasons if result.verdict == "fail" else []
         state = replace(state, verified=state.realizations, verdict=result.verdict, reasons=reasons)
         folder.write_state(state)
-    solver_lines = []
+    solver_lines = ""
     for pattern in work.exports:
         earlier_files = state.exports[pattern].files if pattern in state.exports else []
         export = Export(options=options.export_options, realizations=state.realizations, files=[])
@@ -213,8 +213,8 @@ def do_work(
         files += [
             file for file in earlier_files if file not in files and (folder.path / file).exists()
         ]
-        export = replace(export, files=files, warnings=warnings)
+        export = replace(export, files=files, warnings=warnings, solver_lines=exported.solver_lines)
         state = replace(state, exports=state.exports | {pattern: export})
+        solver_lines = folder.write_solver_lines(state)
         folder.write_state(state)
-        solver_lines.append(exported.solver_lines)
-    return "\n".join(filter(None, solver_lines))
+    return solver_lines

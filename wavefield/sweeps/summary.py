@@ -102,8 +102,8 @@ class SweepSummary(Tabular):
         if verdicts["inconclusive"]:
             remarks.append(
                 "Inconclusive means that no check fails, but that there are too few realizations "
-                "to test the statistics. `wavefield verify` on a load case's store says how many "
-                "it takes. Add them with --set ensemble.realizations=N."
+                "to test the statistics. To test a load case, `wavefield run` it with 30 or so, "
+                "and `wavefield verify` its store."
             )
         for case in self.cases:
             if case.verdict == "fail":

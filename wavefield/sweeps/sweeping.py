@@ -16,7 +16,7 @@ from wavefield.errors import InputError
 from wavefield.store.catalog import find_store
 from wavefield.store.location import Location
 from wavefield.sweeps.checking import LoadCase, load_cases
-from wavefield.sweeps.folder import SweepFolder
+from wavefield.sweeps.folder import LINES_FILE, SweepFolder
 from wavefield.sweeps.options import SweepOptions
 from wavefield.sweeps.scheduling import has_factors, run_load_cases
 from wavefield.sweeps.stages import Work, work_left
@@ -161,9 +161,9 @@ def run_sweep(
     if unfinished:
         solver_lines = run_load_cases(unfinished, reusable, folder, options)
         if solver_lines:
+            lines_file = f"{folder.workplace('NAME')}/{LINES_FILE}"
             log.info(
-                "%s\nAnother row's lines have its own files, and may differ with its wind.",
-                solver_lines,
+                "%s\nThose are one row's lines. Each has its own in %s.", solver_lines, lines_file
             )
     return summarize(folder, [load_case.name for load_case in checked])
 
