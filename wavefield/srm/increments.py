@@ -16,7 +16,7 @@ from wavefield.srm.intermittency import (
     spread_power,
     triad_weights,
 )
-from wavefield.srm.point.kurtosis import _mean_at_sums, kurtosis_bins
+from wavefield.srm.point.kurtosis import kurtosis_bins, mean_at_sums
 from wavefield.srm.point.parent_sums import bands_of_rows, cell_sums, square_and_cube
 from wavefield.srm.point.volterra import VolterraSeries, quotient
 
@@ -108,13 +108,13 @@ def _corner(point: VolterraSeries, pairs: np.ndarray, bins: np.ndarray) -> np.nd
     root_double = np.sqrt(of_pairs * (of_pairs > 1e-14 * of_pairs.max()))
     weight = quotient(np.add.reduceat(point.weight, starts), root_single)
     bands = bands_of_rows(point.edges)[starts]
-    quadratic = _mean_at_sums(point.gain, bins) * point.table[bands[:, None], bands]
+    quadratic = mean_at_sums(point.gain, bins) * point.table[bands[:, None], bands]
 
     upper = np.zeros((2 * len(starts) + 1,) * 2, complex)
     upper[0, single] = root_single
     upper[0, double] = quotient(np.add.reduceat(point.parent_bispectrum(), starts), root_double)
     upper[single, single] = quadratic.conj() * np.outer(weight, weight) / 2
-    upper[single, double] = _mean_at_sums(point.cubic, bins) * np.outer(root_single, root_double)
+    upper[single, double] = mean_at_sums(point.cubic, bins) * np.outer(root_single, root_double)
     return upper + upper.T
 
 

@@ -54,8 +54,8 @@ def kurtosis(point: VolterraSeries, bins: np.ndarray | None = None) -> float:
     bands = bands_of_rows(point.edges)[starts]
 
     # The blocks of A, whose axes are the links: no row, then one row, then two rows.
-    pairs = (_mean_at_sums(point.gain, bins) * point.table[bands[:, None], bands]).conj()
-    triples = _mean_at_sums(point.cubic, bins) * np.outer(one_row, two_rows)
+    pairs = (mean_at_sums(point.gain, bins) * point.table[bands[:, None], bands]).conj()
+    triples = mean_at_sums(point.cubic, bins) * np.outer(one_row, two_rows)
     with_empty = np.concatenate([one_row, quotient(parent_bispectrum, two_rows)])
     corner = np.block(
         [
@@ -69,7 +69,7 @@ def kurtosis(point: VolterraSeries, bins: np.ndarray | None = None) -> float:
     return float(3 + (6 * loop + 48 * point.cubic @ cube) / point.variance**2)
 
 
-def _mean_at_sums(values: np.ndarray, bins: np.ndarray) -> np.ndarray:
+def mean_at_sums(values: np.ndarray, bins: np.ndarray) -> np.ndarray:
     """Return the mean of values[i + j] over each pair of bins, with zero beyond the last row."""
     # Summed from the top, where the values end, so that the highest bins lose no digits.
     padded = np.concatenate([values[1:], np.zeros(len(values) + 2)])
