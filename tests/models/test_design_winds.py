@@ -26,7 +26,7 @@ ASCE_TABLE = {
 }
 ASCE_TABLE |= {("7-10", exposure): ASCE_TABLE["7-16", exposure] for exposure in "BCD"}
 ASCE_KEYS = {"basic_gust_speed": 50.0, "height": 40.0, "exposure": "B", "asce_edition": "7-22"}
-FROYA_U = {"spectrum": {"model": "froya"}, "coherence": {"model": "froya"}}
+FROYA_U = {"spectrum": {"model": "froya"}, "coherence": {"model": "froya", "squared": False}}
 ASCE_U = {"spectrum": {"model": "asce7"}, "coherence": {"model": "davenport", "decay": 9.2}}
 # The first node has a neighbour along the wind, one across it, one above it and one askew.
 NODES = np.array([[0, 0, 20], [60, 0, 20], [0, 6, 20], [0, 0, 28], [9, 3, 14], [0, 0, 110.0]])
@@ -366,10 +366,9 @@ def test_what_a_standard_does_not_give_is_refused(wind, components, nodes, messa
 
 def test_a_line_takes_the_froya_profile_in_place_of_its_terrains():
     wind = {"mean_speed": froya_speed(30, 50), "height": 50.0, "roughness_length": 0.3}
-    u = FROYA_U | {"coherence": {"model": "froya", "squared": False}}
-    (warning,) = wf.plan(line_case(wind, {"u": u})).warnings
+    (warning,) = wf.plan(line_case(wind, {"u": FROYA_U})).warnings
     assert "from the wind's log profile" in warning
-    case = line_case(wind | {"profile": "froya"}, {"u": u})
+    case = line_case(wind | {"profile": "froya"}, {"u": FROYA_U})
     assert not wf.plan(case).warnings
     np.testing.assert_allclose(one_sided(Froya(), case.wind), froya_spectrum(F, 30, 50))
 
