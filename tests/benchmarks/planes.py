@@ -133,12 +133,13 @@ def farm(folder):
 def hipersim(folder):
     python = peers_python("mann", [["hipersim==0.1.*", "mannrs==2.0.*"]])
     rows = []
-    for columns in (81, 801):
-        shape = json.dumps([FARM_STEPS, columns, FARM_HEIGHTS])
+    # It takes only even numbers of points.
+    for columns in (80, 800):
+        shape = json.dumps([FARM_STEPS, columns, 70])
         found = probe("peers.py", "hipersim_farm", json.dumps(str(folder)), shape, python=python)
         time = both(found["seconds"]) if found["is_done"] else "out of memory"
         rows.append(
-            (f"hipersim, {columns} × 71", time, f"peak {found['peak'] / 1e9:.1f} GB", "", "")
+            (f"hipersim, {columns} × 70", time, f"peak {found['peak'] / 1e9:.1f} GB", "", "")
         )
     return rows
 

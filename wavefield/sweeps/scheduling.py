@@ -205,6 +205,17 @@ class _Scheduler:
         return Location.of(Path(store.url).rename(aside))
 
 
+def _usual_at_once(
+    load_cases: Sequence[LoadCase], options: SweepOptions, worker: Worker, threads: int
+) -> int:
+    """Return how many load cases keep the threads busy, with no more stores than that takes."""
+    variants = {load_case.variant: load_case for load_case in load_cases}
+    # Such a load case is one short task, so each thread needs its next one waiting.
+    are_single_tasks = all(needs_no_store(each, options, worker) for each in variants.values())
+    per_thread = 2 if are_single_tasks else 1
+    return min(_MOST_AT_ONCE, per_thread * threads + 1)
+
+
 def run_load_cases(
     load_cases: Sequence[LoadCase],
     reusable: dict[str, Location | None],
@@ -227,8 +238,8 @@ def run_load_cases(
         tasks, (memory, threads) = stack.enter_context(options.cluster.connect(requirements, None))
         stack.enter_context(muted(known))
         stack.callback(scheduler.stopped.set)
-        at_once = options.at_once or min(
-            _MOST_AT_ONCE, max(options.cluster.workers or 1, tasks.threads) + 1
-        )
-        scheduler.run(tasks.client, Worker(memory=memory, threads=threads), pool, at_once)
+        worker = Worker(memory=memory, threads=threads)
+        all_threads = max(options.cluster.workers or 1, tasks.threads)
+        at_once = options.at_once or _usual_at_once(load_cases, options, worker, all_threads)
+        scheduler.run(tasks.client, worker, pool, at_once)
     return scheduler.solver_lines

@@ -81,7 +81,8 @@ def sweep(
     overwrite : bool
         Replace the results of a row whose case has changed, and files that are in the way.
     at_once : int, optional
-        How many rows are under way together. By default, one more than the workers, up to 16.
+        How many rows are under way together. By default, one or two for each worker and one more,
+        up to 16.
     client, workers, memory_limit, wait : optional
         As for `run`.
     progress : callable, optional
