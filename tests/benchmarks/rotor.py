@@ -15,6 +15,7 @@ import shutil
 import sys
 import tempfile
 import time
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -65,14 +66,27 @@ def timed(work, *arguments, **options):
     return now() - start
 
 
-def turbsim(folder):
+def turbsim_rotor(path):
     grid = {"NumGrid_Y": 32, "NumGrid_Z": 32, "GridWidth": 150, "GridHeight": 150}
     wind = {"HubHt": 100, "RefHt": 100, "URef": 12, "TimeStep": 0.1, "AnalysisTime": 600}
-    turbsim_input(folder / "rotor.inp", **grid, **wind)
-    one_seed = timed(run, "turbsim", "rotor.inp", folder=folder)
-    # Two at a time, and neither slowing the other.
-    swept = one_seed * [SWEEP_ROWS / 2, SWEEP_ROWS]
-    return {"TurbSim": one_seed, "TurbSim, 200 seeds on two cores": swept}
+    return turbsim_input(path, **grid, **wind)
+
+
+def turbsim(folder):
+    turbsim_rotor(folder / "rotor.inp")
+    return {"TurbSim": timed(run, "turbsim", "rotor.inp", folder=folder)}
+
+
+def turbsim_on_two_cores(folder):
+    """The time of the sweep's seeds, from two that run side by side with one thread each."""
+    names = [turbsim_rotor(folder / f"seed_{seed}.inp").name for seed in range(2)]
+    one_thread = os.environ | ONE_THREAD | {"OPENBLAS_NUM_THREADS": "1"}
+
+    def side_by_side():
+        with ThreadPoolExecutor(2) as pool:
+            list(pool.map(lambda name: run("turbsim", name, folder=folder, env=one_thread), names))
+
+    return timed(side_by_side) * SWEEP_ROWS / 2
 
 
 def mann(folder):
@@ -119,7 +133,7 @@ def sweep(folder):
     table.write_text("wind.mean_speed,seed,realizations\n" + "".join(rows))
     output = folder / "sweep"
     command = ("sweep", ROTOR, table, "-o", output, "--export", "{name}.bts", "--no-stores")
-    found = {}
+    found = {"TurbSim, 200 seeds on two cores": turbsim_on_two_cores(folder)}
     for what, flags in (
         ("A sweep of 200 rows to `.bts`", ["--no-verify"]),
         ("The same, with each row verified", []),

@@ -239,10 +239,14 @@ def test_each_of_many_workers_makes_a_realization_alone(
     xr.testing.assert_equal(fields, xr.open_zarr(whole))
 
 
-def test_blocks_of_rows_change_no_bit(monkeypatch, plane_in_blocks):
+def test_blocks_of_rows_change_no_bit_of_a_storm_with_bursts(monkeypatch, plane_in_blocks):
     # Strips decide the round-off, so both sides get the short ones of a large plane.
     monkeypatch.setattr(grid, "_STRIP_VALUES", 1)
-    case = wide(**EVERYTHING | {"ensemble": {"realizations": 1}})
+    wind = {
+        "intermittency": {"mu": 0.5, "length_scale": 300.0},
+        "history": {"time": [0.0, 512.0], "speed": [8.0, 12.0]},
+    }
+    case = wide(**EVERYTHING | {"wind": wind, "ensemble": {"realizations": 1}})
     expected = made(case)
     plane_in_blocks()
     xr.testing.assert_equal(made(case), expected)
