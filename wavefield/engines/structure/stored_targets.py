@@ -178,6 +178,7 @@ class _TargetValues:
 
     def bispectrum(self, part: slice) -> np.ndarray:
         levels = self._level[self.selection.bispectrum_points[part]].tolist()
+        levels = [self._coupling.first_alike(level) for level in levels]
         sums = {level: self._coupling.band_sums(level) for level in set(levels)}
         return np.array([sums[level] for level in levels])
 

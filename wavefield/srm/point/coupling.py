@@ -89,6 +89,10 @@ class PointCoupling:
         bands = len(band_edges(self.power.shape[1])) - 1
         return np.zeros((bands, bands), complex)
 
+    def first_alike(self, level: int) -> int:
+        """Return the lowest level that is known to have the same coupling as this one."""
+        return level
+
     def facts(self, level: int) -> dict[str, float]:
         """Return what a plan and a store say of the solution at a level."""
         return {}
@@ -229,6 +233,10 @@ class QuadraticCoupling(PointCoupling):
 
     def moments(self) -> np.ndarray:
         return np.full(len(self.power), self.third)
+
+    def first_alike(self, level: int) -> int:
+        # The spectrum decides the whole solution, and IEC's is the same at every height.
+        return int((self.power == self.power[level]).all(axis=1).argmax())
 
     def band_sums(self, level: int) -> np.ndarray:
         # A point is a lattice with one column.
