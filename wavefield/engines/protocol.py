@@ -305,3 +305,8 @@ class Engine(Protocol):
 def batches(items: range, size: int) -> list[range]:
     """Cut a range into consecutive ranges of `size` items. The last may be shorter."""
     return [items[start : start + size] for start in range(0, len(items), size)]
+
+
+def as_list(*results: object) -> list[object]:
+    """Gather the results of several tasks into one, as a task of its own."""
+    return list(results)

@@ -16,7 +16,7 @@ from dask.delayed import Delayed
 from wavefield.case.points import TOWER
 from wavefield.cluster.inline import Inline
 from wavefield.cluster.machine import available_cores
-from wavefield.engines.protocol import Engine, FieldBlock, Group, Request, Worker, batches
+from wavefield.engines.protocol import Engine, FieldBlock, Group, Request, Worker, as_list, batches
 from wavefield.pipeline.writing import modulated
 from wavefield.store.chunks import rounded
 
@@ -43,10 +43,6 @@ def _call(function: Callable[..., Any], arguments: tuple[Any, ...], *results: ob
     """Call a function, with the `results` of other tasks in place of their keys."""
     waiting = iter(results)
     return function(*(next(waiting) if isinstance(each, TaskKey) else each for each in arguments))
-
-
-def _as_list(*results: object) -> list[object]:
-    return list(results)
 
 
 class Graph(Inline):
@@ -86,7 +82,7 @@ class Graph(Inline):
         # Going through the groups is what records their tasks.
         keys = [key for group in groups for key, _ in group]
         if each is not None:
-            for result in self.delayed(self.submit(_as_list, *keys)).compute():
+            for result in self.delayed(self.submit(as_list, *keys)).compute():
                 each(result)
 
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING
 
-from wavefield.engines.protocol import Handle, Output, Tasks, Worker
+from wavefield.engines.protocol import Handle, Output, Tasks, Worker, as_list
 from wavefield.engines.structure.costs import PointwiseCosts
 from wavefield.engines.structure.factors import check_matrix, factor_in_memory, write_factors
 from wavefield.engines.structure.knot_selection import FEW_POINTS, estimate_clipping
@@ -17,10 +17,6 @@ from wavefield.units import size
 
 if TYPE_CHECKING:
     from wavefield.engines.structure.realizations import BatchSettings
-
-
-def _as_list(*factors: object) -> list[object]:
-    return list(factors)
 
 
 @dataclass(frozen=True)
@@ -81,7 +77,7 @@ class MatrixMixing(Mixing):
         ]
 
     def gathered(self, tasks: Tasks, factors: list[Handle]) -> Handle:
-        return tasks.submit(_as_list, *factors)
+        return tasks.submit(as_list, *factors)
 
     @property
     def sensor_columns(self) -> SensorColumns:

@@ -6,7 +6,7 @@ are results of tasks, and their targets are not written.
 
 import logging
 
-from wavefield.engines.protocol import Handle, Output, Tasks, Worker
+from wavefield.engines.protocol import Handle, Output, Tasks, Worker, as_list
 from wavefield.engines.structure.conditional_statistics import write_records
 from wavefield.engines.structure.conditioner import conditioner_of
 from wavefield.engines.structure.description import warnings_at_clipping
@@ -26,10 +26,6 @@ def solve_target(target: PointwiseTarget) -> SolvedTarget:
     return target.solve()
 
 
-def _as_list(*results: object) -> list[object]:
-    return list(results)
-
-
 def _title(setup: PointwiseSetup, stage: str) -> str:
     return f"{', '.join(setup.target.names)}: {stage}"
 
@@ -38,7 +34,7 @@ def check_models(setup: PointwiseSetup, tasks: Tasks) -> None:
     """Evaluate the models wherever a run will, so that a bad one raises before a store is lost."""
     solved = tasks.submit(solve_target, setup.target)
     pairs = setup.unique_index[setup.selection.pairs]
-    tasks.settle(_as_list, tasks.submit(check_targets, solved, pairs))
+    tasks.settle(as_list, tasks.submit(check_targets, solved, pairs))
     if setup.target.has_coherence_function:
         setup.mixing.check_coherence(tasks, _title(setup, "checking the coherence"), solved)
 
